@@ -1,0 +1,1 @@
+//! Jackknife, fits, plots and the report.

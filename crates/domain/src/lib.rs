@@ -1,0 +1,1 @@
+//! Lattice geometry, process grid, halos and reductions.

@@ -1,0 +1,3 @@
+//! The overlap Dirac operator on CPUs, under MPI.
+
+fn main() {}

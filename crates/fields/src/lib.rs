@@ -1,0 +1,1 @@
+//! SIMD layer, SU(3), link fields and spinor blocks.

@@ -1,0 +1,1 @@
+//! Gauge files, HDF5 results and checkpoints.

@@ -1,0 +1,1 @@
+//! Link smearing and the Wilson and Brillouin stencils.

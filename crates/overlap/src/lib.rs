@@ -1,0 +1,1 @@
+//! Sign functions, the overlap operator and its inversion.

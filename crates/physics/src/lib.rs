@@ -1,0 +1,1 @@
+//! Sources, contractions, operator quality, gauge updates and flow.

@@ -1,0 +1,1 @@
+//! Krylov methods and eigensolvers for any operator.

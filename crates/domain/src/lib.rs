@@ -1,1 +1,31 @@
-//! Lattice geometry, process grid, halos and reductions.
+//! How a four-dimensional periodic lattice is spread over ranks and threads. The only caller of MPI.
+//!
+//! A [`Layout`] cuts the lattice into equal boxes. A [`Domain`] is one rank's box, with its [`Halo`]s,
+//! its [`Comm`] and its [`Workers`]. Four-vectors are x, y, z, t, and sites are numbered with x fastest.
+//!
+//! ```
+//! use klover_domain::{Domain, Workers, on_ranks};
+//!
+//! let volumes = on_ranks(4, |comm| {
+//!     let domain = Domain::new([4, 4, 4, 8], None, comm, Workers::new(1)).unwrap();
+//!     domain.comm().total(domain.volume() as f64)
+//! });
+//! assert_eq!(volumes, [512.0; 4]);
+//! ```
+
+mod comm;
+mod domain;
+mod exchange;
+mod halo;
+mod layout;
+mod transport;
+mod workers;
+
+pub use comm::Comm;
+pub use domain::Domain;
+pub use exchange::Exchange;
+pub use halo::{Halo, Hop, Reach};
+pub use layout::{Coords, Layout, LayoutError, Offset, coords_of, index_of};
+pub use transport::mpi::{Mpi, MpiError};
+pub use transport::threads::on_ranks;
+pub use workers::{CHUNKS, Workers};

@@ -1,0 +1,148 @@
+//! Reductions and messages between the ranks of a job.
+
+use std::sync::Arc;
+
+use bytemuck::Pod;
+
+use crate::transport::threads::Threads;
+use crate::transport::{Reduction, Transport, wait_until};
+
+/// Halo messages use the tags below this one.
+const DIRECT: u8 = 8;
+
+/// The ranks of a job. All methods but `send` and `receive` are collective: every rank must call them, in
+/// the same order, from its main thread.
+#[derive(Clone)]
+pub struct Comm {
+    pub(crate) transport: Arc<dyn Transport>,
+}
+
+impl Comm {
+    pub(crate) fn new(transport: impl Transport + 'static) -> Self {
+        Self { transport: Arc::new(transport) }
+    }
+
+    /// A job of one rank, which needs no MPI.
+    pub fn solo() -> Self {
+        Self::new(Threads::connect(1).remove(0))
+    }
+
+    /// This rank's number.
+    pub fn rank(&self) -> usize {
+        self.transport.rank()
+    }
+
+    /// The number of ranks.
+    pub fn size(&self) -> usize {
+        self.transport.size()
+    }
+
+    /// Whether this is rank 0.
+    pub fn is_root(&self) -> bool {
+        self.rank() == 0
+    }
+
+    /// The lowest rank on this rank's node. Not collective.
+    pub fn node(&self) -> usize {
+        self.transport.node()
+    }
+
+    /// Replaces each value by its sum over ranks.
+    pub fn sum(&self, values: &mut [f64]) {
+        self.reduce(values, Reduction::Sum);
+    }
+
+    /// Replaces each value by its maximum over ranks. What becomes of a NaN depends on the MPI library.
+    pub fn max(&self, values: &mut [f64]) {
+        self.reduce(values, Reduction::Max);
+    }
+
+    fn reduce(&self, values: &mut [f64], reduction: Reduction) {
+        if self.size() > 1 {
+            self.transport.reduce(values, reduction);
+        }
+    }
+
+    /// The sum of one value over ranks.
+    pub fn total(&self, value: f64) -> f64 {
+        let mut values = [value];
+        self.sum(&mut values);
+        values[0]
+    }
+
+    /// Whether `flag` is set on any rank.
+    pub fn any(&self, flag: bool) -> bool {
+        self.total(f64::from(u8::from(flag))) > 0.0
+    }
+
+    /// Returns once all ranks have come here.
+    pub fn barrier(&self) {
+        self.any(false);
+    }
+
+    /// Every rank's `mine`, one after the other. All must be equally long.
+    pub fn gather<T: Pod>(&self, mine: &[T]) -> Vec<T> {
+        let mut all = vec![T::zeroed(); mine.len() * self.size()];
+        self.transport.gather(bytemuck::cast_slice(mine), bytemuck::cast_slice_mut(&mut all));
+        all
+    }
+
+    /// The `values` of rank `root`, of any length. Those of other ranks are ignored.
+    pub fn broadcast<T: Pod>(&self, root: usize, mut values: Vec<T>) -> Vec<T> {
+        let mut length = (values.len() as u64).to_ne_bytes();
+        self.transport.broadcast(root, &mut length);
+        values.resize(u64::from_ne_bytes(length) as usize, T::zeroed());
+        self.transport.broadcast(root, bytemuck::cast_slice_mut(&mut values));
+        values
+    }
+
+    /// The message of the lowest rank that has one. This is how ranks agree on an error.
+    pub fn first_message(&self, mine: Option<String>) -> Option<String> {
+        let mut distance_from_end = [if mine.is_some() { (self.size() - self.rank()) as f64 } else { 0.0 }];
+        self.max(&mut distance_from_end);
+        let rank = self.size() - distance_from_end[0] as usize;
+        (rank < self.size()).then(|| {
+            let bytes = self.broadcast(rank, mine.unwrap_or_default().into_bytes());
+            String::from_utf8_lossy(&bytes).into_owned()
+        })
+    }
+
+    /// Sends to another rank, which must call [`Comm::receive`] with the same length.
+    pub fn send<T: Pod>(&self, to: usize, values: &[T]) {
+        // SAFETY: `values` is borrowed until the wait is over.
+        let mut transfer = unsafe { self.transport.send(to, DIRECT, bytemuck::cast_slice::<T, u8>(values)) };
+        wait_until(|| transfer.is_done());
+    }
+
+    /// Receives what another rank gave to [`Comm::send`].
+    pub fn receive<T: Pod>(&self, from: usize, values: &mut [T]) {
+        let bytes = bytemuck::cast_slice_mut::<T, u8>(values);
+        // SAFETY: `values` is borrowed until the wait is over.
+        let mut transfer = unsafe { self.transport.receive(from, DIRECT, bytes) };
+        wait_until(|| transfer.is_done());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::on_ranks;
+
+    #[test]
+    fn all_ranks_learn_the_lowest_ranks_message() {
+        let messages = on_ranks(4, |comm| {
+            assert_eq!(comm.first_message(None), None);
+            assert_eq!(comm.gather(&[comm.rank() as u32]), [0, 1, 2, 3]);
+            comm.first_message((comm.rank() >= 2).then(|| format!("from {}", comm.rank())))
+        });
+        assert!(messages.iter().all(|message| message.as_deref() == Some("from 2")));
+    }
+
+    #[test]
+    #[should_panic]
+    fn a_panic_on_one_rank_does_not_hang_the_others() {
+        on_ranks(3, |comm| {
+            assert_ne!(comm.rank(), 1);
+            comm.barrier();
+        });
+    }
+}

@@ -1,0 +1,191 @@
+//! One rank's box of the lattice.
+
+use std::sync::Arc;
+
+use bytemuck::Pod;
+
+use crate::{Comm, Coords, Halo, Layout, LayoutError, Offset, Reach, Workers, coords_of, index_of};
+
+/// One rank's box of the lattice, and the means to work on it. A `site` is a number within the box, with x
+/// fastest; numbers from [`Domain::volume`] on are halo sites.
+pub struct Domain {
+    layout: Layout,
+    local: Coords,
+    origin: Coords,
+    comm: Comm,
+    workers: Workers,
+    faces: Halo,
+    diagonals: Halo,
+}
+
+impl Domain {
+    /// This rank's box of the lattice `dims`, cut as [`Layout::new`] does.
+    pub fn new(
+        dims: Coords,
+        grid: Option<Coords>,
+        comm: Comm,
+        workers: Workers,
+    ) -> Result<Arc<Self>, LayoutError> {
+        let (layout, rank) = (Layout::new(dims, grid, comm.size())?, comm.rank());
+        let [faces, diagonals] = [Reach::Faces, Reach::Diagonals].map(|reach| Halo::new(layout, rank, reach));
+        let (local, origin) = (layout.local_dims(), layout.origin(rank));
+        Ok(Arc::new(Self { layout, local, origin, comm, workers, faces, diagonals }))
+    }
+
+    /// The whole lattice on one thread, without MPI.
+    pub fn solo(dims: Coords) -> Result<Arc<Self>, LayoutError> {
+        Self::new(dims, None, Comm::solo(), Workers::new(1))
+    }
+
+    /// The bytes that a domain's own tables take.
+    pub fn bytes(layout: &Layout) -> usize {
+        4 * (2 * layout.volume() + 4 * layout.halo_sites(Reach::Diagonals))
+    }
+
+    /// The lattice and its process grid.
+    pub fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    /// The ranks.
+    pub fn comm(&self) -> &Comm {
+        &self.comm
+    }
+
+    /// This rank's threads.
+    pub fn workers(&self) -> &Workers {
+        &self.workers
+    }
+
+    /// One of the two halos. Each numbers its sites in its own way.
+    pub fn halo(&self, reach: Reach) -> &Halo {
+        match reach {
+            Reach::Faces => &self.faces,
+            Reach::Diagonals => &self.diagonals,
+        }
+    }
+
+    /// The number of this rank's own sites.
+    #[inline]
+    pub fn volume(&self) -> usize {
+        self.local.iter().product()
+    }
+
+    /// The global coordinates of site 0.
+    pub fn origin(&self) -> Coords {
+        self.origin
+    }
+
+    /// The local coordinates of an own site.
+    #[inline]
+    pub fn coords(&self, site: usize) -> Offset {
+        coords_of(site, self.local).map(|coordinate| coordinate as isize)
+    }
+
+    /// The global coordinates of an own site.
+    #[inline]
+    pub fn global_coords(&self, site: usize) -> Coords {
+        let local = coords_of(site, self.local);
+        std::array::from_fn(|mu| self.origin[mu] + local[mu])
+    }
+
+    /// The number of an own site in the whole lattice.
+    #[inline]
+    pub fn global_site(&self, site: usize) -> usize {
+        index_of(self.global_coords(site), self.layout.dims())
+    }
+
+    /// The site at these global coordinates, if it is this rank's.
+    pub fn site_at(&self, global: Coords) -> Option<usize> {
+        let local: Coords = std::array::from_fn(|mu| global[mu].wrapping_sub(self.origin[mu]));
+        (0..4).all(|mu| local[mu] < self.local[mu]).then(|| index_of(local, self.local))
+    }
+
+    /// The site at `coords + step`, numbered as in the halo with diagonals.
+    #[inline]
+    pub fn neighbour(&self, coords: Offset, step: Offset) -> usize {
+        self.diagonals.site(std::array::from_fn(|mu| coords[mu] + step[mu]))
+    }
+
+    /// Fills the halo of `field`, which holds the own sites and then the halo with diagonals. Collective.
+    pub fn update_halo<T: Pod + Send + Sync>(&self, field: &mut [T]) {
+        let (own, incoming) = field.split_at_mut(self.volume());
+        let mut outgoing = vec![T::zeroed(); incoming.len()];
+        self.diagonals.pack(&self.workers, &mut outgoing, 1, |site, _, slot| slot[0] = own[site]);
+        self.diagonals.exchange(&self.comm, (&mut outgoing, incoming), 1, |_| ());
+    }
+
+    /// `count` sums over all sites of all ranks. `add(site, sums)` adds one site's terms. Collective.
+    pub fn sum(&self, count: usize, add: impl Fn(usize, &mut [f64]) + Sync) -> Vec<f64> {
+        let mut sums = self.workers.sum(self.volume(), count, |sites, sums| sites.for_each(|x| add(x, sums)));
+        self.comm.sum(&mut sums);
+        sums
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Hop, on_ranks};
+
+    const CASES: [(Coords, Coords); 5] = [
+        ([2, 4, 2, 4], [1, 1, 1, 1]),
+        ([4, 4, 4, 4], [2, 2, 2, 2]),
+        ([2, 6, 2, 4], [2, 2, 1, 4]),
+        ([6, 2, 2, 6], [3, 1, 1, 2]),
+        ([2, 2, 2, 2], [2, 2, 2, 2]),
+    ];
+
+    fn on_each_grid(check: impl Fn(&Domain) + Sync) {
+        for (dims, grid) in CASES {
+            on_ranks(grid.iter().product(), |comm| {
+                check(&Domain::new(dims, Some(grid), comm, Workers::new(2)).unwrap())
+            });
+        }
+    }
+
+    fn global_neighbour(domain: &Domain, site: usize, step: Offset) -> u64 {
+        let (x, dims) = (domain.global_coords(site), domain.layout().dims());
+        let moved = std::array::from_fn(|mu| (x[mu] + dims[mu]).wrapping_add_signed(step[mu]) % dims[mu]);
+        index_of(moved, dims) as u64
+    }
+
+    #[test]
+    fn all_80_neighbours_arrive() {
+        on_each_grid(|domain| {
+            let mut field: Vec<_> = (0..domain.volume()).map(|x| domain.global_site(x) as u64).collect();
+            field.resize(field.len() + domain.layout().halo_sites(Reach::Diagonals), u64::MAX);
+            domain.update_halo(&mut field);
+            for site in 0..domain.volume() {
+                for step in (0..81).map(|d| coords_of(d, [3; 4]).map(|c| c as isize - 1)) {
+                    let neighbour = domain.neighbour(domain.coords(site), step);
+                    assert_eq!(field[neighbour], global_neighbour(domain, site, step));
+                }
+            }
+        });
+    }
+
+    #[test]
+    fn faces_arrive_with_their_direction() {
+        on_each_grid(|domain| {
+            let (halo, sites) = (domain.halo(Reach::Faces), domain.layout().halo_sites(Reach::Faces));
+            let (mut outgoing, mut incoming) = (vec![0; 2 * sites], vec![0; 2 * sites]);
+            let label = |hop: Hop| 2 * hop.mu as u64 + u64::from(hop.forward);
+            halo.pack(domain.workers(), &mut outgoing, 2, |site, hop, slot| {
+                slot.copy_from_slice(&[domain.global_site(site) as u64, label(hop)]);
+            });
+            halo.exchange(domain.comm(), (&mut outgoing, &mut incoming), 2, |_| ());
+            for site in 0..domain.volume() {
+                for hop in (0..8).map(|n| Hop { mu: n / 2, forward: n % 2 == 0 }) {
+                    let there =
+                        halo.site(std::array::from_fn(|mu| domain.coords(site)[mu] + hop.offset()[mu]));
+                    if let Some(slot) = there.checked_sub(domain.volume()) {
+                        let back = Hop { forward: !hop.forward, ..hop };
+                        let expected = [global_neighbour(domain, site, hop.offset()), label(back)];
+                        assert_eq!(incoming[2 * slot..][..2], expected);
+                    }
+                }
+            }
+        });
+    }
+}

@@ -1,0 +1,120 @@
+//! The threads of one rank.
+
+use std::ops::Range;
+use std::sync::{Arc, Mutex};
+
+/// Sums are taken over this many fixed chunks of a rank's sites, so they do not depend on the thread count.
+pub const CHUNKS: usize = 256;
+
+/// A rank's main thread and its `rayon` threads.
+///
+/// Each always gets the same part of a field, so the memory that it touched first stays near it. Part 0
+/// belongs to the main thread, which can therefore poll MPI between pieces of its work.
+#[derive(Clone)]
+pub struct Workers {
+    others: Option<Arc<rayon::ThreadPool>>,
+}
+
+impl Workers {
+    /// `count` threads in all, the caller included.
+    ///
+    /// # Panics
+    /// If the system refuses to start them.
+    pub fn new(count: usize) -> Self {
+        let pool = || rayon::ThreadPoolBuilder::new().num_threads(count - 1).build();
+        Self { others: (count > 1).then(|| Arc::new(pool().expect("the system starts the worker threads"))) }
+    }
+
+    /// The number of threads.
+    pub fn count(&self) -> usize {
+        1 + self.others.as_ref().map_or(0, |pool| pool.current_num_threads())
+    }
+
+    /// The chunks that belong to a part.
+    pub fn chunks(&self, part: usize) -> Range<usize> {
+        part * CHUNKS / self.count()..(part + 1) * CHUNKS / self.count()
+    }
+
+    /// The items in a chunk, out of `length`.
+    pub fn chunk(chunk: usize, length: usize) -> Range<usize> {
+        chunk * length / CHUNKS..(chunk + 1) * length / CHUNKS
+    }
+
+    /// The items that belong to a part, out of `length`.
+    pub fn range(&self, part: usize, length: usize) -> Range<usize> {
+        let chunks = self.chunks(part);
+        chunks.start * length / CHUNKS..chunks.end * length / CHUNKS
+    }
+
+    /// Runs `main` on this thread, and `other(part)` for each further part on its own thread.
+    pub fn run_beside(&self, main: impl FnOnce(), other: impl Fn(usize) + Sync) {
+        let Some(pool) = &self.others else { return main() };
+        pool.in_place_scope(|scope| {
+            scope.spawn_broadcast(|_, thread| other(thread.index() + 1));
+            main();
+        });
+    }
+
+    /// Runs `job(part)` for every part.
+    pub fn run(&self, job: impl Fn(usize) + Sync) {
+        self.run_beside(|| job(0), &job);
+    }
+
+    /// Cuts `data`, which has `width` entries per item, into parts, and runs `job(items, their entries)`.
+    pub fn split<T: Send>(&self, data: &mut [T], width: usize, job: impl Fn(Range<usize>, &mut [T]) + Sync) {
+        let (length, mut rest) = (data.len() / width, data);
+        let cut = |part| {
+            let entries = self.range(part, length).len() * width;
+            Mutex::new(rest.split_off_mut(..entries).expect("the parts fill the data"))
+        };
+        let parts: Vec<_> = (0..self.count()).map(cut).collect();
+        self.run(|part| job(self.range(part, length), &mut parts[part].lock().expect("one user per part")));
+    }
+
+    /// Sets `data[item] = value(item)`.
+    pub fn fill<T: Send>(&self, data: &mut [T], value: impl Fn(usize) -> T + Sync) {
+        self.split(data, 1, |items, part| items.zip(part).for_each(|(item, entry)| *entry = value(item)));
+    }
+
+    /// This rank's `count` sums over `length` items. `add(items, sums)` adds the terms of one chunk.
+    pub fn sum(
+        &self,
+        length: usize,
+        count: usize,
+        add: impl Fn(Range<usize>, &mut [f64]) + Sync,
+    ) -> Vec<f64> {
+        // Each chunk has cache lines of its own.
+        let stride = count.next_multiple_of(8) + 8;
+        let mut partial = vec![0.0; CHUNKS * stride];
+        self.split(&mut partial, stride, |chunks, sums| {
+            for (chunk, sums) in chunks.zip(sums.chunks_mut(stride)) {
+                let items = Self::chunk(chunk, length);
+                if !items.is_empty() {
+                    add(items, &mut sums[..count]);
+                }
+            }
+        });
+        let mut sums = vec![0.0; count];
+        for chunk in partial.chunks(stride) {
+            sums.iter_mut().zip(chunk).for_each(|(sum, term)| *sum += term);
+        }
+        sums
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sums_are_bitwise_independent_of_the_thread_count() {
+        let sum = |threads| {
+            let workers = Workers::new(threads);
+            let mut terms = vec![0.0; 1001];
+            workers.fill(&mut terms, |n| 1.0 / (n + 1) as f64);
+            workers.sum(terms.len(), 1, |items, sum| sum[0] += terms[items].iter().sum::<f64>())[0]
+        };
+        assert!((sum(1) - 7.486_469_861_549_344).abs() < 1e-12);
+        assert_eq!([sum(2), sum(3), sum(7)], [sum(1); 3]);
+    }
+}

@@ -1,3 +1,5 @@
 //! The overlap Dirac operator on CPUs, under MPI.
 
+mod input;
+
 fn main() {}

@@ -1,0 +1,63 @@
+//! Lengths of time: `"23h50m"`, `"0.2s"`, Slurm's `"23:50:00"`, or a number of seconds.
+
+use std::time::Duration;
+
+use serde::Serializer;
+
+use super::error::Checked;
+use super::tree::Value;
+use super::value::Item;
+
+/// Far beyond any job, and far from overflowing a clock.
+const LONGEST: Duration = Duration::from_secs(10 * 365 * 24 * 3600);
+
+pub(super) fn read(item: Item) -> Checked<Duration> {
+    let duration = match &item.node.value {
+        Value::Integer(n) => seconds(*n as f64),
+        Value::Float(x) => seconds(*x),
+        // In lower case, because `humantime` reads "10M" as ten months.
+        Value::Text(text) => parse(&text.trim().to_lowercase()),
+        _ => None,
+    };
+    duration.filter(|duration| *duration <= LONGEST).ok_or_else(|| {
+        item.expected("a duration of up to ten years, such as \"10m\", \"23h50m\", \"0.2s\" or \"23:50:00\"")
+    })
+}
+
+fn seconds(seconds: f64) -> Option<Duration> {
+    Duration::try_from_secs_f64(seconds).ok()
+}
+
+fn parse(text: &str) -> Option<Duration> {
+    match text.parse() {
+        Ok(number) => seconds(number),
+        Err(_) if text.contains(':') => clock(text),
+        Err(_) => humantime::parse_duration(text).ok(),
+    }
+}
+
+/// `[days-]hours:minutes:seconds`. Two fields are refused: Slurm reads them as minutes and seconds,
+/// and people as hours and minutes.
+fn clock(text: &str) -> Option<Duration> {
+    let (days, time) = text.split_once('-').unwrap_or(("0", text));
+    let fields =
+        std::iter::once(days).chain(time.split(':')).map(|field| field.parse::<u32>().ok().map(u64::from));
+    let [days, hours, minutes @ 0..60, seconds @ 0..60] = fields.collect::<Option<Vec<_>>>()?[..] else {
+        return None;
+    };
+    Some(Duration::from_secs(((days * 24 + hours) * 60 + minutes) * 60 + seconds))
+}
+
+pub(super) fn serialize<S: Serializer>(duration: &Duration, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_str(&humantime::format_duration(*duration))
+}
+
+pub(super) fn serialize_optional<S: Serializer>(
+    duration: &Option<Duration>,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    match duration {
+        Some(duration) => serialize(duration, serializer),
+        None => serializer.serialize_none(),
+    }
+}

@@ -1,0 +1,36 @@
+//! The input file: TOML or JSON, with `--set` on top, read into checked and resolved values.
+//!
+//! Text ([`text`]) becomes a tree that remembers where each value came from ([`tree`], [`set`]). Its
+//! keys are held against the schema ([`keys`]), and then each section is read into a plain struct
+//! ([`sections`], [`gauge`], [`sign`]). Every struct serialises to the keys that it was read from,
+//! with defaults filled in and paths made absolute, so a resolved input is an input for the same run.
+
+mod choices;
+mod document;
+mod duration;
+mod error;
+mod files;
+mod gauge;
+mod generate;
+mod keys;
+mod run;
+mod sections;
+mod set;
+mod sign;
+mod sweep;
+mod table;
+#[cfg(test)]
+mod tests;
+mod text;
+mod tree;
+mod value;
+
+pub use choices::*;
+pub use document::{Document, Input};
+pub use error::InputError;
+pub use gauge::*;
+pub use generate::*;
+pub use run::*;
+pub use sections::*;
+pub use sign::*;
+pub use sweep::*;

@@ -1,0 +1,93 @@
+//! The sweeps of an input, expanded in the order in which work is shared: links are smeared once for
+//! all kernels, and a kernel is built once for all actions.
+
+use super::choices::{Form, KernelKind, SignKind, SmearingKind, TimeBoundary};
+use super::run::RunInput;
+use super::sign::{Order, SignSweep};
+use super::value::distinct;
+
+/// One smearing, of at least one step.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
+pub struct Smearing {
+    pub kind: SmearingKind,
+    pub steps: usize,
+    pub alpha: f64,
+}
+
+/// One kernel D.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
+pub struct Kernel {
+    pub kernel: KernelKind,
+    pub c_sw: f64,
+    pub time_boundary: TimeBoundary,
+}
+
+/// One approximation to the sign function. An absent interval comes from Lanczos.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Sign {
+    KenneyLaub { order: Order, form: Form, scale: f64 },
+    Neuberger { order: Order, scale: f64 },
+    Chebyshev { order: Order, interval: Option<[f64; 2]> },
+    Zolotarev { order: Order, interval: Option<[f64; 2]> },
+}
+
+/// What is made of a kernel.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Action {
+    /// D + m, which has propagators only, and does not depend on ρ.
+    Bare,
+    Overlap {
+        rho: f64,
+        sign: Sign,
+    },
+}
+
+impl SignSweep {
+    /// Empty for the bare kernel.
+    pub(super) fn expand(&self) -> Vec<Sign> {
+        let interval = self.interval;
+        let mut signs = Vec::new();
+        for &order in &self.order {
+            match self.kind {
+                SignKind::KenneyLaub => {
+                    for &form in &self.form {
+                        signs.extend(self.scale.iter().map(|&scale| Sign::KenneyLaub { order, form, scale }));
+                    }
+                }
+                SignKind::Neuberger => {
+                    signs.extend(self.scale.iter().map(|&scale| Sign::Neuberger { order, scale }))
+                }
+                SignKind::Chebyshev => signs.push(Sign::Chebyshev { order, interval }),
+                SignKind::Zolotarev => signs.push(Sign::Zolotarev { order, interval }),
+                SignKind::None => {}
+            }
+        }
+        signs
+    }
+}
+
+impl RunInput {
+    /// `None` stands for the links as they are, which is also what zero steps give.
+    pub fn smearings(&self) -> Vec<Option<Smearing>> {
+        let Some(sweep) = &self.smearing else { return vec![None] };
+        let smearing =
+            |&steps: &usize| (steps > 0).then_some(Smearing { kind: sweep.kind, steps, alpha: sweep.alpha });
+        sweep.steps.iter().map(smearing).collect()
+    }
+
+    /// Each kernel with each c_SW.
+    pub fn kernels(&self) -> Vec<Kernel> {
+        let (operator, time_boundary) = (&self.operator, self.operator.time_boundary);
+        let with_clover =
+            |&kernel| operator.c_sw.iter().map(move |&c_sw| Kernel { kernel, c_sw, time_boundary });
+        operator.kernel.iter().flat_map(with_clover).collect()
+    }
+
+    /// The bare kernel once, if asked for, and then for each ρ every distinct sign function.
+    pub fn actions(&self) -> Vec<Action> {
+        let bare = self.sign.iter().any(|sign| sign.kind == SignKind::None).then_some(Action::Bare);
+        let signs = distinct(self.sign.iter().flat_map(SignSweep::expand));
+        let at_rho = |&rho| signs.iter().map(move |&sign| Action::Overlap { rho, sign });
+        bare.into_iter().chain(self.operator.rho.iter().flat_map(at_rho)).collect()
+    }
+}

@@ -1,0 +1,1 @@
+//! Inputs against what they must resolve to, or the message they must get.

@@ -1,5 +1,17 @@
-//! The overlap Dirac operator on CPUs, under MPI.
+//! `klover`: the overlap Dirac operator on CPUs, under MPI.
+//!
+//! This crate only wires the others together. [`cli`] names the commands, each of which has a module;
+//! those that need MPI run inside a [`session`].
 
+mod cli;
+mod error;
 mod input;
+mod lock;
+mod logging;
+mod progress;
+mod run;
+mod session;
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    cli::main()
+}

@@ -1,0 +1,118 @@
+//! How much memory a rank may still allocate, so that a job too large is refused before it starts.
+
+use std::fs;
+use std::path::Path;
+
+use klover_domain::Comm;
+
+use crate::error::{Error, Result};
+use crate::logging;
+
+/// What sets the limit.
+const LIMITS: [&str; 3] =
+    ["the node's available memory", "the job's memory cgroup", "the address-space limit (ulimit -v)"];
+
+/// The bytes that each rank may allocate.
+#[derive(Clone, Copy, Debug)]
+pub struct Memory {
+    per_rank: u64,
+    limit: &'static str,
+}
+
+impl Memory {
+    /// The share of the rank that has least. Ranks of a node divide its memory, and a cgroup's if they have
+    /// it in common. Collective.
+    pub fn of_job(comm: &Comm) -> Self {
+        let cgroup = tightest_cgroup(Path::new("/sys/fs/cgroup"), &read("/proc/self/cgroup"));
+        let (in_cgroup, cgroup) = cgroup.unwrap_or((u64::MAX, 0));
+        let node = comm.node() as u64;
+        let ranks = comm.gather(&[[node, cgroup]]);
+        let on_node = ranks.iter().filter(|rank| rank[0] == node).count() as u64;
+        let in_group = ranks.iter().filter(|rank| **rank == [node, cgroup]).count() as u64;
+        let available = entry(&read("/proc/meminfo"), "MemAvailable:").map_or(u64::MAX, |kib| kib << 10);
+        let mapped = entry(&read("/proc/self/status"), "VmSize:").unwrap_or(0) << 10;
+        let address_space = entry(&read("/proc/self/limits"), "Max address space").unwrap_or(u64::MAX);
+        let shares = [available / on_node, in_cgroup / in_group, address_space.saturating_sub(mapped)];
+        let mut negated = shares.map(|bytes| -(bytes as f64));
+        comm.max(&mut negated);
+        let least = negated.into_iter().map(|bytes| -bytes as u64).zip(LIMITS).min();
+        least.map(|(per_rank, limit)| Self { per_rank, limit }).expect("there are limits")
+    }
+
+    pub fn fits(&self, bytes_per_rank: usize) -> bool {
+        bytes_per_rank as u64 <= self.per_rank
+    }
+
+    /// Refuses `what`, such as "the lattice [8, 8, 8, 8]", unless it fits.
+    pub fn require(&self, what: &str, bytes_per_rank: usize) -> Result<()> {
+        if self.fits(bytes_per_rank) {
+            return Ok(());
+        }
+        Err(Error::bad_input(format!(
+            "{what} needs {} of memory per rank, but {} leaves each {}; spread the job over more nodes",
+            logging::bytes(bytes_per_rank as u64),
+            self.limit,
+            logging::bytes(self.per_rank)
+        )))
+    }
+}
+
+fn read(path: impl AsRef<Path>) -> String {
+    fs::read_to_string(path).unwrap_or_default()
+}
+
+/// The number after `key` at the start of a line. "max" and "unlimited" give none.
+fn entry(text: &str, key: &str) -> Option<u64> {
+    text.lines().find_map(|line| line.strip_prefix(key)?.split_whitespace().next()?.parse().ok())
+}
+
+/// The least room in any of this process's cgroups, of either version, and a number that stands for that
+/// cgroup. File caches count as room, since the kernel gives them up.
+fn tightest_cgroup(mount: &Path, membership: &str) -> Option<(u64, u64)> {
+    let mut rooms = Vec::new();
+    for line in membership.lines() {
+        let (mount, group, [limit, usage, prefix]) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
+            [_, "", group] => (mount.into(), group, ["memory.max", "memory.current", ""]),
+            [_, controllers, group] if controllers.split(',').any(|name| name == "memory") => {
+                (mount.join("memory"), group, ["memory.limit_in_bytes", "memory.usage_in_bytes", "total_"])
+            }
+            _ => continue,
+        };
+        for group in Path::new(group.trim_start_matches('/')).ancestors() {
+            let number = |file, key: &str| entry(&read(mount.join(group).join(file)), key);
+            let cached = ["active_file ", "inactive_file "]
+                .map(|key| number("memory.stat", &format!("{prefix}{key}")).unwrap_or(0));
+            let used = number(usage, "").unwrap_or(0).saturating_sub(cached[0] + cached[1]);
+            let name = crc32fast::hash(group.as_os_str().as_encoded_bytes());
+            rooms.extend(number(limit, "").map(|limit| (limit.saturating_sub(used), u64::from(name))));
+        }
+    }
+    rooms.into_iter().min()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_parents_limit_binds_and_file_caches_are_room() {
+        let mount = tempfile::tempdir().unwrap();
+        for (file, text) in [
+            ("job/task/memory.max", "max\n"),
+            ("job/memory.max", "1000\n"),
+            ("job/memory.current", "700\n"),
+            ("job/memory.stat", "anon 400\nactive_file 100\ninactive_file 200\n"),
+            ("memory/old/memory.limit_in_bytes", "500\n"),
+            ("memory/old/memory.usage_in_bytes", "300\n"),
+            ("memory/old/memory.stat", "inactive_file 1\ntotal_inactive_file 50\n"),
+        ] {
+            let path = mount.path().join(file);
+            fs::create_dir_all(path.parent().unwrap()).unwrap();
+            fs::write(path, text).unwrap();
+        }
+        let room = |membership| tightest_cgroup(mount.path(), membership).map(|(room, _)| room);
+        assert_eq!(room("0::/job/task\n"), Some(600));
+        assert_eq!(room("5:cpu:/job\n4:memory:/old\n"), Some(250));
+        assert_eq!(room("0::/elsewhere\n"), None);
+    }
+}

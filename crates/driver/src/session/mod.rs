@@ -1,0 +1,107 @@
+//! A job under MPI: its ranks, threads and memory, and how the ranks agree on errors and stops.
+
+mod batch;
+mod launch;
+mod memory;
+mod stop;
+mod threads;
+
+use std::time::{Duration, Instant};
+
+use klover_domain::{Comm, Mpi, Workers};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+pub use launch::Launch;
+pub use memory::Memory;
+pub use stop::Stop;
+
+use crate::error::{Error, Exit, Result};
+use crate::logging;
+
+/// What a command has while MPI runs. Its methods are collective unless they say otherwise.
+pub struct Session {
+    pub comm: Comm,
+    pub workers: Workers,
+    /// What each rank could allocate when the session began.
+    pub memory: Memory,
+    pub stop: Stop,
+}
+
+impl Session {
+    /// Runs `command` between the start and the end of MPI. It must give the same result on every rank.
+    ///
+    /// Its error is logged here, since a launcher kills rank 0 as soon as another rank has exited.
+    pub fn run(threads: Option<usize>, command: impl FnOnce(&Self) -> Result<()>) -> Result<()> {
+        let (start, launch) = (Instant::now(), Launch::detect());
+        let signal = stop::catch_signals()?;
+        let mpi = Mpi::start().map_err(Error::failed)?;
+        let comm = mpi.world();
+        abort_on_panic(comm.rank());
+        if let Err(error) = launch.check(comm.size()) {
+            logging::set_silent(!launch.is_first());
+            let error = error.report();
+            launch.let_first_speak();
+            return Err(error);
+        }
+        logging::set_silent(!comm.is_root());
+        let workers = Workers::new(threads::choose(&comm, threads));
+        let (memory, stop) = (Memory::of_job(&comm), Stop::new(comm.clone(), signal, start));
+        let session = Self { comm, workers, memory, stop };
+        let result = command(&session).map_err(Error::report);
+        session.comm.barrier();
+        result
+    }
+
+    /// The cores that are paid for: one for each thread of each rank. Not collective.
+    pub fn cores(&self) -> usize {
+        self.comm.size() * self.workers.count()
+    }
+
+    /// Makes the lowest failing rank's error everyone's.
+    pub fn agree<T>(&self, result: Result<T>) -> Result<T> {
+        let mine =
+            result.as_ref().err().map(|error| serde_json::to_string(error).expect("errors are plain data"));
+        match self.comm.first_message(mine) {
+            Some(error) => Err(serde_json::from_str(&error).expect("an error survives JSON")),
+            None => result,
+        }
+    }
+
+    /// Runs `job` on rank 0 alone, and gives every rank its outcome. Whatever looks at the file system goes
+    /// through here, because nodes may see it differently. The value travels as JSON, which has no NaN.
+    pub fn on_root<T: Serialize + DeserializeOwned>(&self, job: impl FnOnce() -> Result<T>) -> Result<T> {
+        let encode = |outcome: Result<T>| {
+            let unsendable = |cause| serde_json::to_vec(&Err::<(), _>(Error::failed(cause)));
+            serde_json::to_vec(&outcome).or_else(unsendable).expect("errors are plain data")
+        };
+        let outcome = self.comm.broadcast(0, if self.comm.is_root() { encode(job()) } else { Vec::new() });
+        serde_json::from_slice(&outcome).map_err(Error::failed)?
+    }
+
+    /// Takes a lock on rank 0, whose `Some` holds it. All ranks get `None` if another job has it.
+    pub fn try_lock(&self, path: &std::path::Path) -> Result<Option<Option<crate::lock::Lock>>> {
+        let mut lock = None;
+        let taken = self.on_root(|| {
+            lock = crate::lock::Lock::try_take(path)?;
+            Ok(lock.is_some())
+        })?;
+        Ok(taken.then_some(lock))
+    }
+
+    /// Sleeps a moment, for a caller that waits for another job. It fails if a stop is due.
+    pub fn pause(&self) -> Result<()> {
+        std::thread::sleep(Duration::from_millis(200));
+        self.stop.check_now()
+    }
+}
+
+/// Unwinding would leave the other ranks waiting for ever.
+fn abort_on_panic(rank: usize) {
+    std::panic::set_hook(Box::new(move |panic| {
+        // Not through the log, whose locks the panicking thread may hold.
+        let message = format!("error: klover has a fault, please report it: rank {rank} {panic}\n");
+        let _ = std::io::Write::write_all(&mut std::io::stderr(), message.as_bytes());
+        Mpi::abort(Exit::Failed as i32)
+    }));
+}

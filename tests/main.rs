@@ -1,0 +1,5 @@
+//! The real binary, under the real `mpirun`, as its users run it. Each module is one topic.
+
+mod harness;
+
+mod launch;

@@ -1,1 +1,84 @@
-//! Jackknife, fits, plots and the report.
+//! From correlators to physics: jackknife errors, masses, the chiral limit, costs and a report.
+//!
+//! Plain arrays go in, as [`Measurements`]. A [`Study`] sorts them by ensemble, operator and mass and fits
+//! them, and a [`Report`] holds its tables and plots. Nothing here knows of lattices, MPI or HDF5.
+//!
+//! ```
+//! use klover_analysis::{Configuration, Measurements, Operator, Order, Propagator, Settings, Study};
+//!
+//! let pion = |t: f64| (0.4 * (t - 8.0)).cosh();
+//! let propagator = Propagator {
+//!     configuration: Configuration { dims: [8, 8, 8, 16], ..Default::default() },
+//!     operator: Operator { order: Order::Fixed(4), rho: 1.0, ..Default::default() },
+//!     mass: 0.1,
+//!     pseudoscalar: (0..16).map(|t| pion(t as f64)).collect(),
+//!     axial: vec![0.0; 16],
+//!     ..Default::default()
+//! };
+//! let measurements = Measurements { propagators: vec![propagator], ..Default::default() };
+//! let study = Study::new(measurements, Settings { fit_range: Some([4, 7]), ..Default::default() })?;
+//!
+//! let mass = study.masses()[0].pion().unwrap();
+//! assert!((mass.value - 0.4).abs() < 1e-12);
+//! assert_eq!(mass.error, None); // one configuration
+//! # Ok::<(), klover_analysis::Error>(())
+//! ```
+
+mod chiral;
+mod correlator;
+mod cost;
+mod ensemble;
+mod masses;
+mod measurements;
+mod operator;
+mod plateau;
+mod plot;
+mod report;
+mod sample;
+mod statistics;
+mod study;
+mod table;
+mod text;
+mod violation;
+
+pub use chiral::{ChiralFit, ChiralLimit};
+pub use masses::Masses;
+pub use measurements::{
+    Configuration, Cost, Curve, Failure, Locality, Measurements, Propagator, Spectrum, Topology, Violation,
+};
+pub use operator::{Operator, Order};
+pub use report::Report;
+pub use statistics::Estimate;
+pub use study::{Settings, Study};
+pub use text::{csv_text, natural_order, one_line};
+
+/// Why an analysis cannot be made or written.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// A key of `[analysis]` does not suit the data.
+    #[error("analysis.{key}: {cause}")]
+    Setting {
+        /// The key.
+        key: &'static str,
+        /// What is wrong with its value.
+        cause: String,
+    },
+    /// A correlator is not as long as its lattice.
+    #[error("{file}: a correlator has {found} time slices, but the lattice has {expected}")]
+    Length {
+        /// The gauge file.
+        file: String,
+        /// The correlator's length.
+        found: usize,
+        /// The lattice's extent in time.
+        expected: usize,
+    },
+    /// A file of the report cannot be written.
+    #[error("cannot write {}: {cause}", path.display())]
+    Write {
+        /// The file or folder.
+        path: std::path::PathBuf,
+        /// The system's reason.
+        cause: std::io::Error,
+    },
+}

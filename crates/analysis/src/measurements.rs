@@ -1,0 +1,194 @@
+//! What the analysis takes in. Each result must appear once: the caller chooses among repeats.
+
+use crate::Operator;
+
+/// The gauge field of a result.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Configuration {
+    /// Its file. The natural order of these names is taken for the order of the Markov chain.
+    pub file: String,
+    /// With `dims`, its identity: a copy under another name is the same configuration.
+    pub checksum: String,
+    /// The lattice, x, y, z, t.
+    pub dims: [usize; 4],
+    /// The plaquette before smearing.
+    pub plaquette: f64,
+    /// The folder of the file, or the kind of start for a field that has no file.
+    pub origin: String,
+    /// The list of files in the input that named it, if any. One list joins several origins.
+    pub named_by: Option<String>,
+}
+
+/// What a result cost.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Cost {
+    /// Without the set-up.
+    pub core_hours: f64,
+    /// Of the kernel to one spinor.
+    pub kernel_applications: f64,
+    /// Reading, smearing and finding an interval.
+    pub setup_core_hours: f64,
+}
+
+/// The correlators at rest of one source, with t = 0 at the source.
+#[derive(Clone, Debug, Default)]
+pub struct Propagator {
+    /// The gauge field.
+    pub configuration: Configuration,
+    /// The operator that was inverted.
+    pub operator: Operator,
+    /// The bare mass.
+    pub mass: f64,
+    /// Re C(t) of g5-g5.
+    pub pseudoscalar: Vec<f64>,
+    /// Re C(t) of g4g5-g5.
+    pub axial: Vec<f64>,
+    /// The cost of one spinor.
+    pub cost: Cost,
+    /// The method and tolerance, in words. They change the cost, but not the operator.
+    pub solver: String,
+}
+
+/// A solve that ended without a result.
+#[derive(Clone, Debug, Default)]
+pub struct Failure {
+    /// The gauge field.
+    pub configuration: Configuration,
+    /// The operator that was not inverted.
+    pub operator: Operator,
+    /// The bare mass.
+    pub mass: f64,
+    /// Core-hours spent on one spinor: a lower bound on what its solution costs.
+    pub core_hours: f64,
+}
+
+/// How far an operator is from exact chiral symmetry on one field.
+#[derive(Clone, Debug, Default)]
+pub struct Violation {
+    /// The gauge field.
+    pub configuration: Configuration,
+    /// The operator.
+    pub operator: Operator,
+    /// The sign-squared, Ginsparg-Wilson and normality violations, each for every random vector.
+    pub vectors: [Vec<f64>; 3],
+    /// Of the massless operator to one vector.
+    pub core_hours_per_application: f64,
+}
+
+/// The extreme eigenvalues of X².
+#[derive(Clone, Debug, Default)]
+pub struct Spectrum {
+    /// The gauge field.
+    pub configuration: Configuration,
+    /// The kernel, with no sign function.
+    pub operator: Operator,
+    /// The lowest.
+    pub lambda_min: f64,
+    /// The highest.
+    pub lambda_max: f64,
+}
+
+/// The fall-off of the massless operator.
+#[derive(Clone, Debug, Default)]
+pub struct Locality {
+    /// The gauge field.
+    pub configuration: Configuration,
+    /// The operator.
+    pub operator: Operator,
+    /// The largest norm at each taxi-driver distance, from 0.
+    pub norms: Vec<f64>,
+}
+
+/// What the Wilson flow, or the zero modes of an operator, say of one field.
+#[derive(Clone, Debug)]
+pub enum Topology {
+    /// From the flow.
+    Flow {
+        /// The gauge field.
+        configuration: Configuration,
+        /// The last flow time.
+        time: f64,
+        /// The topological charge at that time.
+        charge: f64,
+        /// The scale t₀, if the flow reached it.
+        t0: Option<f64>,
+        /// The scale w₀, likewise.
+        w0: Option<f64>,
+    },
+    /// From the zero modes.
+    Index {
+        /// The gauge field.
+        configuration: Configuration,
+        /// The operator.
+        operator: Operator,
+        /// n₊ − n₋, if the zero modes could be told from the rest.
+        index: Option<i64>,
+    },
+}
+
+/// An approximation to the sign function, sampled at positive x.
+#[derive(Clone, Debug, Default)]
+pub struct Curve {
+    /// The operator that uses it.
+    pub operator: Operator,
+    /// The interval of x² that it was made for, if its kind has one.
+    pub interval: Option<[f64; 2]>,
+    /// The pairs (x, f(x)), by rising x.
+    pub points: Vec<(f64, f64)>,
+}
+
+/// Everything that one analysis is made from.
+#[derive(Clone, Debug, Default)]
+pub struct Measurements {
+    /// Where the results were found, for the report's heading.
+    pub directories: Vec<String>,
+    /// Correlators.
+    pub propagators: Vec<Propagator>,
+    /// Solves that did not converge.
+    pub failures: Vec<Failure>,
+    /// Violations of chiral symmetry.
+    pub violations: Vec<Violation>,
+    /// Spectra of the kernels.
+    pub spectra: Vec<Spectrum>,
+    /// Fall-offs with distance.
+    pub localities: Vec<Locality>,
+    /// Charges, scales and indices.
+    pub topology: Vec<Topology>,
+    /// The scalar approximations.
+    pub curves: Vec<Curve>,
+    /// What the reader must know of the data: damaged, missing and failed results.
+    pub warnings: Vec<String>,
+}
+
+impl Topology {
+    pub(crate) fn configuration(&self) -> &Configuration {
+        match self {
+            Self::Flow { configuration, .. } | Self::Index { configuration, .. } => configuration,
+        }
+    }
+}
+
+impl Measurements {
+    /// The field of every result, with repeats.
+    pub(crate) fn configurations(&self) -> impl Iterator<Item = &Configuration> {
+        (self.propagators.iter().map(|r| &r.configuration))
+            .chain(self.failures.iter().map(|r| &r.configuration))
+            .chain(self.violations.iter().map(|r| &r.configuration))
+            .chain(self.spectra.iter().map(|r| &r.configuration))
+            .chain(self.localities.iter().map(|r| &r.configuration))
+            .chain(self.topology.iter().map(Topology::configuration))
+    }
+
+    /// The operator of every result that has one, with repeats.
+    pub(crate) fn operators(&self) -> impl Iterator<Item = &Operator> {
+        (self.propagators.iter().map(|r| &r.operator))
+            .chain(self.failures.iter().map(|r| &r.operator))
+            .chain(self.violations.iter().map(|r| &r.operator))
+            .chain(self.spectra.iter().map(|r| &r.operator))
+            .chain(self.localities.iter().map(|r| &r.operator))
+            .chain(self.topology.iter().filter_map(|r| match r {
+                Topology::Index { operator, .. } => Some(operator),
+                Topology::Flow { .. } => None,
+            }))
+    }
+}

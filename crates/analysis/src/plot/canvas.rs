@@ -1,0 +1,179 @@
+//! The SVG elements that plots are made of. All text is escaped here.
+
+use super::scale::Scale;
+use crate::text::{escaped, subscripts};
+
+pub(super) const WIDTH: f64 = 600.0;
+const LINE_HEIGHT: f64 = 18.0;
+
+/// How every plot's file starts, so that a later report can tell its stale plots from a user's files.
+pub(crate) const SIGNATURE: &str = r#"<svg class="klover-plot" "#;
+
+/// From the palette of Okabe and Ito, whose colours stay distinct in every common colour blindness.
+pub(super) fn colour(style: usize) -> &'static str {
+    ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#222222"][style % 7]
+}
+
+/// A generous guess, since the font is the viewer's.
+pub(super) fn text_width(text: &str) -> f64 {
+    6.8 * text.chars().count() as f64
+}
+
+/// Breaks `text` at spaces, and within a word that is longer than a line.
+pub(super) fn wrapped(text: &str, width: f64) -> Vec<String> {
+    let letters = (width / text_width(" ")).max(1.0) as usize;
+    let mut lines: Vec<String> = Vec::new();
+    for word in text.replace(" = ", "\u{a0}=\u{a0}").split(' ') {
+        for piece in word.chars().collect::<Vec<_>>().chunks(letters).map(String::from_iter) {
+            match lines.last_mut() {
+                Some(line) if line.chars().count() + piece.chars().count() < letters => {
+                    *line += &format!(" {piece}")
+                }
+                _ => lines.push(piece),
+            }
+        }
+    }
+    lines.iter().map(|line| line.replace('\u{a0}', " ")).collect()
+}
+
+pub(super) struct Frame {
+    pub left: f64,
+    pub right: f64,
+    pub top: f64,
+    pub bottom: f64,
+}
+
+pub(super) struct Canvas {
+    title: String,
+    body: String,
+}
+
+impl Canvas {
+    pub fn new(title: &str) -> Self {
+        Self { title: title.into(), body: String::new() }
+    }
+
+    pub fn title_height(&self) -> f64 {
+        14.0 + LINE_HEIGHT * wrapped(&self.title, WIDTH - 70.0).len() as f64
+    }
+
+    pub fn finish(mut self, height: f64) -> String {
+        let title = std::mem::take(&mut self.title);
+        self.body += r#"<g font-weight="bold">"#;
+        self.paragraph(WIDTH / 2.0 + 20.0, 22.0, WIDTH - 70.0, "middle", &title);
+        format!(
+            "{SIGNATURE}xmlns=\"http://www.w3.org/2000/svg\" width=\"{WIDTH}\" height=\"{height}\" \
+             viewBox=\"0 0 {WIDTH} {height}\" role=\"img\" aria-label=\"{}\" font-size=\"13\" \
+             font-family=\"Helvetica, Arial, sans-serif\">\n\
+             <rect width=\"{WIDTH}\" height=\"{height}\" fill=\"white\"/>\n{}</g></svg>\n",
+            escaped(&title),
+            self.body
+        )
+    }
+
+    fn text(&mut self, x: f64, y: f64, anchor: &str, svg: &str) {
+        self.body += &format!("<text x=\"{x:.1}\" y=\"{y:.1}\" text-anchor=\"{anchor}\">{svg}</text>\n");
+    }
+
+    /// Writes `text` in lines of at most `width`, and returns the y of the line after them.
+    pub fn paragraph(&mut self, x: f64, mut y: f64, width: f64, anchor: &str, text: &str) -> f64 {
+        for line in wrapped(text, width) {
+            self.text(x, y, anchor, &escaped(&line));
+            y += LINE_HEIGHT;
+        }
+        y
+    }
+
+    pub fn line(&mut self, points: &[(f64, f64)], stroke: &str) {
+        self.body += &format!("<polyline points=\"{}\" fill=\"none\" {stroke}/>\n", coordinates(points));
+    }
+
+    pub fn area(&mut self, corners: &[(f64, f64)], style: usize, opacity: f64) {
+        let (points, colour) = (coordinates(corners), colour(style));
+        self.body +=
+            &format!("<polygon points=\"{points}\" fill=\"{colour}\" fill-opacity=\"{opacity}\"/>\n");
+    }
+
+    /// A vertical or horizontal bar with a cap at each end.
+    pub fn error_bar(&mut self, (x0, y0): (f64, f64), (x1, y1): (f64, f64), colour: &str) {
+        let cap = if x0 == x1 { "m-3 0h6m-3 0" } else { "m0 -3v6m0 -3" };
+        self.body += &format!(
+            "<path d=\"M{x0:.1} {y0:.1}{cap}L{x1:.1} {y1:.1}{cap}\" stroke=\"{colour}\" fill=\"none\"/>\n"
+        );
+    }
+
+    /// Five shapes against seven colours, filled and then open, tell seventy series apart.
+    pub fn marker(&mut self, x: f64, y: f64, style: usize) {
+        const SHAPES: [&str; 5] = [
+            "m-3 0a3 3 0 1 0 6 0a3 3 0 1 0 -6 0",
+            "m-2.7 -2.7h5.4v5.4h-5.4z",
+            "m0 -3.8l3.4 6h-6.8z",
+            "m0 -3.8l3.3 3.8l-3.3 3.8l-3.3 -3.8z",
+            "m0 3.8l3.4 -6h-6.8z",
+        ];
+        let (shape, colour) = (SHAPES[style % 5], colour(style));
+        let fill = if (style / 5).is_multiple_of(2) { colour } else { "white" };
+        self.body += &format!("<path d=\"M{x:.1} {y:.1}{shape}\" stroke=\"{colour}\" fill=\"{fill}\"/>\n");
+    }
+
+    pub fn dot(&mut self, x: f64, y: f64, style: usize) {
+        let colour = colour(style);
+        self.body +=
+            &format!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"2\" fill=\"{colour}\" opacity=\"0.3\"/>\n");
+    }
+
+    /// Draws inside `frame` only, and then its border. A nested viewport clips without an id, which would
+    /// have to be unique among all the plots of a page.
+    pub fn clipped(&mut self, &Frame { left, right, top, bottom }: &Frame, draw: impl FnOnce(&mut Self)) {
+        let (width, height) = (right - left, bottom - top);
+        let place = format!(r#"x="{left}" y="{top}" width="{width}" height="{height}""#);
+        self.body += &format!("<svg {place} viewBox=\"{left} {top} {width} {height}\">\n");
+        draw(self);
+        self.body += &format!("</svg>\n<rect {place} fill=\"none\" stroke=\"black\"/>\n");
+    }
+
+    pub fn x_axis(&mut self, frame: &Frame, scale: &Scale) {
+        for tick in scale.ticks() {
+            let x = scale.at(tick.value);
+            let length = if tick.label.is_some() { 5.0 } else { 3.0 };
+            self.line(&[(x, frame.bottom), (x, frame.bottom + length)], r#"stroke="black""#);
+            if let Some(label) = tick.label {
+                self.line(&[(x, frame.bottom), (x, frame.top)], grid(tick.value));
+                self.text(x, frame.bottom + 21.0, "middle", &label);
+            }
+        }
+        self.text((frame.left + frame.right) / 2.0, frame.bottom + 43.0, "middle", &label(scale));
+    }
+
+    pub fn y_axis(&mut self, frame: &Frame, scale: &Scale) {
+        for tick in scale.ticks() {
+            let y = scale.at(tick.value);
+            let length = if tick.label.is_some() { 5.0 } else { 3.0 };
+            self.line(&[(frame.left, y), (frame.left - length, y)], r#"stroke="black""#);
+            if let Some(label) = tick.label {
+                self.line(&[(frame.left, y), (frame.right, y)], grid(tick.value));
+                self.text(frame.left - 8.0, y + 4.5, "end", &label);
+            }
+        }
+        self.body += r#"<g transform="rotate(-90)">"#;
+        self.text(-(frame.top + frame.bottom) / 2.0, 14.0, "middle", &label(scale));
+        self.body += "</g>\n";
+    }
+}
+
+fn grid(value: f64) -> &'static str {
+    if value == 0.0 { r##"stroke="#999999""## } else { r##"stroke="#e8e8e8""## }
+}
+
+/// A shift by `dy` lasts until the next, which needs a character to act on: here one of no width.
+fn label(scale: &Scale) -> String {
+    subscripts(
+        scale.axis.label,
+        r#"<tspan dy="3" font-size="10">"#,
+        "</tspan><tspan dy=\"-3\">\u{200b}</tspan>",
+    )
+}
+
+fn coordinates(points: &[(f64, f64)]) -> String {
+    points.iter().map(|(x, y)| format!("{x:.1},{y:.1}")).collect::<Vec<_>>().join(" ")
+}

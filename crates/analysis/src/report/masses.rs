@@ -1,0 +1,127 @@
+//! The table of masses, and the PCAC mass against the order and the cost.
+
+use super::Section;
+use super::subject::{has_trend, order_axis};
+use crate::plot::{Axis, Mark, Plot, Point, Series};
+use crate::table::{Cell, Row, Table};
+use crate::{ChiralLimit, Masses, Study};
+
+/// `masses.csv` is there for scripts even if there are no propagators, with the columns that they may rely on.
+pub(super) const BARE_HEADER: &str = "ensemble,kernel,sign,order,mass,configurations,pcac,pcac_error,pion,\
+                                      pion_error,fit_start,fit_end,core_hours_per_spinor\n";
+
+pub(super) const PCAC_AXIS: Axis = Axis::linear("PCAC mass, am_{PCAC}");
+
+pub(super) fn mass_row(study: &Study, masses: &Masses) -> Row {
+    let sample = &masses.sample;
+    study.operator_row(sample.ensemble, &sample.operator).both("mass", "m", sample.mass)
+}
+
+fn window(masses: &Masses) -> String {
+    masses.window().map_or("no plateau".into(), |window| format!("{}–{}", window.start(), window.end()))
+}
+
+pub(super) fn summary(study: &Study) -> Table {
+    let row = |masses: &Masses| {
+        (mass_row(study, masses).shown("configs", masses.configurations()).shown("window", window(masses)))
+            .shown("m_PCAC", masses.pcac())
+            .shown("m_π", masses.pion())
+            .shown("m_π/MeV", masses.pion().zip(study.settings.mev()).map(|(pion, mev)| pion.times(mev)))
+            .shown("core-h/spinor", Cell::Rounded(masses.cost(|cost| cost.core_hours).map(|c| c.value), 3))
+    };
+    study.masses().into_iter().map(row).collect()
+}
+
+fn full_row(study: &Study, masses: &Masses) -> Row {
+    let physical = |x: Option<crate::Estimate>| x.zip(study.settings.mev()).map(|(x, mev)| x.times(mev));
+    let mut row = (mass_row(study, masses).both("configurations", "configs", masses.configurations()))
+        .csv("sources", masses.sample.sources.iter().sum::<usize>())
+        .csv("bins", masses.bins)
+        .shown("window", window(masses))
+        .csv("fit_start", Cell::Exact(masses.window().map(|window| *window.start() as f64)))
+        .csv("fit_end", Cell::Exact(masses.window().map(|window| *window.end() as f64)));
+    for (name, heading, mass) in [("pcac", "m_{PCAC}", &masses.pcac), ("pion", "m_{π}", &masses.pion)] {
+        let goodness = mass.quality.and_then(|quality| quality.goodness);
+        let spread = mass.quality.map(|quality| quality.spread);
+        row = (row.both(name, heading, mass.plateau))
+            .both(
+                &format!("{name}_chi2_per_dof"),
+                "χ²/dof",
+                Cell::Rounded(goodness.map(|g| g.chi2_per_dof), 2),
+            )
+            .csv(&format!("{name}_p_value"), Cell::Exact(goodness.map(|g| g.p_value)))
+            .csv(&format!("{name}_spread"), Cell::Exact(spread))
+            .shown("spread, %", Cell::Rounded(spread.filter(|_| goodness.is_none()).map(|s| 100.0 * s), 2))
+            .csv(&format!("{name}_tau"), mass.autocorrelation)
+            .shown("τ_{int}", Cell::Rounded(mass.autocorrelation.map(|tau| tau.value), 2));
+    }
+    (row.both("decay_constant", "f_{π}", masses.decay_constant()))
+        .csv("pcac_mev", physical(masses.pcac()))
+        .both("pion_mev", "m_{π}, MeV", physical(masses.pion()))
+        .both("decay_constant_mev", "f_{π}, MeV", physical(masses.decay_constant()))
+        .csv("core_hours_per_spinor", masses.cost(|cost| cost.core_hours))
+}
+
+pub(super) fn section(study: &Study) -> Section {
+    let mut section = Section::new("Masses");
+    let caption = "Plateaus of the PCAC and effective masses at bare mass m, and the decay constant (130 MeV in \
+                   nature). χ²/dof measures how far the time slices of the window are from their mean, and is \
+                   about 1 for a true plateau.";
+    section.table("masses", caption, study.masses().into_iter().map(|row| full_row(study, row)).collect());
+
+    for ensemble in 0..study.ensembles.list.len() {
+        let families: Vec<_> = study.overlap_families(ensemble).collect();
+        let mut masses: Vec<_> =
+            families.iter().copied().flatten().flat_map(|l| &l.rows).map(|r| r.sample.mass).collect();
+        masses.sort_by(f64::total_cmp);
+        masses.dedup();
+        for kind in families.chunk_by(|a, b| a[0].operator().sign == b[0].operator().sign) {
+            let operator = kind[0][0].operator();
+            for &mass in &masses {
+                let against_order =
+                    |row: &Masses| Some(Point::at(row.sample.operator.order.fixed()? as f64, row.pcac()?));
+                let series = at_mass(study, kind, mass, against_order);
+                let title = study
+                    .on(&format!("PCAC mass against order: {}, m = {mass}", operator.sign_name()), ensemble);
+                let plot = has_trend(&series).then_some(Plot {
+                    title,
+                    x: order_axis(operator),
+                    y: PCAC_AXIS,
+                    series,
+                });
+                let name = study.on(&format!("pcac-order {} m{mass}", operator.sign), ensemble);
+                let caption = "The PCAC mass settles as the approximation becomes exact.";
+                section.figure(&name, caption, plot.and_then(Plot::svg));
+            }
+        }
+        for &mass in &masses {
+            let against_cost =
+                |row: &Masses| Some(Point { x: row.cost(|cost| cost.core_hours)?, y: row.pcac()? });
+            let series = at_mass(study, &families, mass, against_cost);
+            let title = study.on(&format!("PCAC mass against cost: m = {mass}"), ensemble);
+            let x = Axis::log("core-hours per spinor");
+            let plot = has_trend(&series).then_some(Plot { title, x, y: PCAC_AXIS, series });
+            let caption = "Each point is one order, and lines join successive orders.";
+            section.figure(
+                &study.on(&format!("pcac-cost m{mass}"), ensemble),
+                caption,
+                plot.and_then(Plot::svg),
+            );
+        }
+    }
+    section
+}
+
+/// A series for each family, with a point for each of its orders at one bare mass.
+fn at_mass(
+    study: &Study,
+    families: &[&[ChiralLimit]],
+    mass: f64,
+    point: impl Fn(&Masses) -> Option<Point>,
+) -> Vec<Series> {
+    let series = |family: &&[ChiralLimit]| {
+        let rows = family.iter().flat_map(|limit| &limit.rows).filter(|row| row.sample.mass == mass);
+        study.family_series(family[0].operator(), Mark::Joined, rows.filter_map(&point).collect())
+    };
+    families.iter().map(series).collect()
+}

@@ -1,0 +1,160 @@
+//! The report: its sections, and the files that they are written to.
+
+mod chiral;
+mod cost;
+mod data;
+mod html;
+mod masses;
+mod plateaus;
+mod quality;
+mod subject;
+mod warnings;
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use crate::plot::SIGNATURE;
+use crate::table::Table;
+use crate::{Error, Study};
+
+struct Figure {
+    /// The stem of its file.
+    name: String,
+    caption: String,
+    svg: String,
+}
+
+struct NamedTable {
+    /// The stem of its file.
+    name: &'static str,
+    caption: String,
+    table: Table,
+    /// What the page shows of it, above a link to the CSV.
+    shown: Vec<Table>,
+}
+
+/// Titles and captions are our own words, with `_{…}` for subscripts.
+struct Section {
+    title: &'static str,
+    tables: Vec<NamedTable>,
+    figures: Vec<Figure>,
+}
+
+impl Section {
+    fn new(title: &'static str) -> Self {
+        Self { title, tables: Vec::new(), figures: Vec::new() }
+    }
+
+    fn table(&mut self, name: &'static str, caption: &str, table: Table) {
+        self.table_shown_as(name, caption, table.clone(), vec![table]);
+    }
+
+    fn table_shown_as(&mut self, name: &'static str, caption: &str, table: Table, shown: Vec<Table>) {
+        self.tables.push(NamedTable { name, caption: caption.into(), table, shown });
+    }
+
+    /// Adds a figure, if there was anything to draw. `name` may hold any text.
+    fn figure(&mut self, name: &str, caption: &str, svg: Option<String>) {
+        let name = name.to_ascii_lowercase();
+        let words =
+            name.split(|c: char| !c.is_ascii_alphanumeric() && c != '.').filter(|word| !word.is_empty());
+        let name = words.collect::<Vec<_>>().join("-").chars().take(120).collect();
+        self.figures.extend(svg.map(|svg| Figure { name, caption: caption.into(), svg }));
+    }
+
+    fn filled_tables(&self) -> impl Iterator<Item = &NamedTable> {
+        self.tables.iter().filter(|named| !named.table.0.is_empty())
+    }
+}
+
+/// The tables and figures of a [`Study`].
+pub struct Report {
+    directories: Vec<String>,
+    /// The settings and the operators' common parameters, as names and values.
+    facts: Vec<(&'static str, String)>,
+    warnings: Vec<String>,
+    sections: Vec<Section>,
+    summary: String,
+}
+
+impl Report {
+    /// Makes every table and figure for which `study` has data.
+    pub fn new(study: &Study) -> Self {
+        let mut sections = vec![
+            data::ensembles(study),
+            masses::section(study),
+            chiral::section(study),
+            cost::section(study),
+            quality::section(study),
+            data::gauge_fields(study),
+            plateaus::section(study),
+        ];
+        let mut names = BTreeSet::new();
+        for figure in sections.iter_mut().flat_map(|section| &mut section.figures) {
+            let stem = figure.name.clone();
+            for copy in 2.. {
+                if names.insert(figure.name.clone()) {
+                    break;
+                }
+                figure.name = format!("{stem}-{copy}");
+            }
+        }
+        // The terminal gets the first table of these that there is data for.
+        let brief = [masses::summary(study), quality::violations(study), quality::spectra(study)];
+        let brief = brief.into_iter().find(|table| !table.0.is_empty());
+        let brief = [brief.unwrap_or_else(|| sections[0].tables[0].table.clone()), chiral::summary(study)];
+        let brief: Vec<_> = brief.iter().filter(|table| !table.0.is_empty()).map(Table::text).collect();
+        Self {
+            directories: study.measurements.directories.clone(),
+            facts: data::facts(study),
+            warnings: warnings::all(study),
+            sections,
+            summary: brief.join("\n"),
+        }
+    }
+
+    /// The main results, in aligned columns for a terminal.
+    pub fn summary(&self) -> &str {
+        &self.summary
+    }
+
+    /// What a reader must know before using the numbers, a line each.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// Writes `report.html`, the tables as CSV and `plots/*.svg` to `directory`, and returns the page's path.
+    /// Tables and plots of an earlier report go, so that none is taken for a part of this one.
+    pub fn write(&self, directory: &Path) -> Result<PathBuf, Error> {
+        fn attempt<T>(path: &Path, act: impl FnOnce(&Path) -> std::io::Result<T>) -> Result<T, Error> {
+            act(path).map_err(|cause| Error::Write { path: path.into(), cause })
+        }
+        let plots = directory.join("plots");
+        attempt(&plots, |path| fs::create_dir_all(path))?;
+        for path in attempt(&plots, |path| fs::read_dir(path))?.flatten().map(|entry| entry.path()) {
+            let svg = path.is_file() && path.extension().is_some_and(|ending| ending == "svg");
+            if svg && fs::read(&path).is_ok_and(|bytes| bytes.starts_with(SIGNATURE.as_bytes())) {
+                attempt(&path, |path| fs::remove_file(path))?;
+            }
+        }
+        for section in &self.sections {
+            for Figure { name, svg, .. } in &section.figures {
+                attempt(&plots.join(format!("{name}.svg")), |path| fs::write(path, svg))?;
+            }
+            for NamedTable { name, table, .. } in &section.tables {
+                let path = directory.join(format!("{name}.csv"));
+                if !table.0.is_empty() {
+                    attempt(&path, |path| fs::write(path, table.csv()))?;
+                } else if *name == "masses" {
+                    attempt(&path, |path| fs::write(path, masses::BARE_HEADER))?;
+                } else if fs::read(&path).is_ok_and(|bytes| bytes.starts_with(b"ensemble,")) {
+                    attempt(&path, |path| fs::remove_file(path))?;
+                }
+            }
+        }
+        let page = directory.join("report.html");
+        attempt(&page, |path| fs::write(path, html::page(self)))?;
+        Ok(page)
+    }
+}

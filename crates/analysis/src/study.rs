@@ -1,0 +1,178 @@
+//! Sorts measurements by ensemble, operator and mass, and fits each group.
+
+use std::collections::BTreeMap;
+
+use crate::cost::{self, Reference};
+use crate::ensemble::Ensembles;
+use crate::operator::Names;
+use crate::sample::Sample;
+use crate::violation::Violations;
+use crate::{ChiralLimit, Configuration, Error, Masses, Measurements, Operator};
+
+/// ħc in MeV fm.
+const HBAR_C: f64 = 197.326_980_4;
+
+/// The choices of an analysis.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Settings {
+    /// The first and last t of the plateaus, after folding. Without it, each is found from the data.
+    pub fit_range: Option<[usize; 2]>,
+    /// The number of neighbouring configurations in a jackknife bin.
+    pub bin: usize,
+    /// Gives masses in MeV too.
+    pub lattice_spacing_fm: Option<f64>,
+    /// The pion mass at which costs are compared. Without it, they are compared at a common bare mass.
+    pub cost_at_pion_mev: Option<f64>,
+    /// The |m_crit| whose cost is compared. Without it, the smallest that every method reaches.
+    pub cost_at_critical_mass: Option<f64>,
+    /// Takes all configurations of one lattice for one ensemble, whatever their folders and plaquettes.
+    pub one_ensemble: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            fit_range: None,
+            bin: 1,
+            lattice_spacing_fm: None,
+            cost_at_pion_mev: None,
+            cost_at_critical_mass: None,
+            one_ensemble: false,
+        }
+    }
+}
+
+impl Settings {
+    /// 1/a in MeV.
+    pub(crate) fn mev(&self) -> Option<f64> {
+        self.lattice_spacing_fm.map(|a| HBAR_C / a)
+    }
+
+    fn check(&self, measurements: &Measurements) -> Result<(), Error> {
+        let refuse = |key, cause: &str| Err(Error::Setting { key, cause: cause.into() });
+        if self.bin == 0 {
+            return refuse("bin", "must be at least 1");
+        }
+        for (key, value) in [
+            ("lattice_spacing_fm", self.lattice_spacing_fm),
+            ("cost_at_pion_mev", self.cost_at_pion_mev),
+            ("cost_at_critical_mass", self.cost_at_critical_mass),
+        ] {
+            if value.is_some_and(|value| !(value > 0.0 && value.is_finite())) {
+                return refuse(key, "must be a positive number");
+            }
+        }
+        if self.cost_at_pion_mev.is_some() && self.lattice_spacing_fm.is_none() {
+            return refuse("cost_at_pion_mev", "needs analysis.lattice_spacing_fm, to convert from MeV");
+        }
+        let extent = measurements.propagators.iter().map(|p| p.configuration.dims[3]).min();
+        match (self.fit_range, extent) {
+            (Some([first, last]), _) if first > last => refuse("fit_range", "the first t is after the last"),
+            (Some([first, last]), Some(extent)) if last > extent / 2 => {
+                let cause = format!(
+                    "[{first}, {last}] ends after t = {}, where the folded correlators of a lattice with \
+                     {extent} time slices end",
+                    extent / 2
+                );
+                refuse("fit_range", &cause)
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+/// All that follows from a set of measurements.
+#[derive(Debug)]
+pub struct Study {
+    pub(crate) measurements: Measurements,
+    pub(crate) settings: Settings,
+    pub(crate) ensembles: Ensembles,
+    pub(crate) names: Names,
+    /// By ensemble and operator.
+    pub(crate) limits: Vec<ChiralLimit>,
+    /// Likewise.
+    pub(crate) violations: Vec<Violations>,
+}
+
+impl Study {
+    /// Groups and fits `measurements`.
+    pub fn new(measurements: Measurements, settings: Settings) -> Result<Self, Error> {
+        settings.check(&measurements)?;
+        for p in &measurements.propagators {
+            let expected = p.configuration.dims[3];
+            let mut lengths = [p.pseudoscalar.len(), p.axial.len()].into_iter();
+            if let Some(found) = lengths.find(|&found| found != expected || found == 0) {
+                return Err(Error::Length { file: p.configuration.file.clone(), found, expected });
+            }
+        }
+        let ensembles = Ensembles::new(measurements.configurations(), settings.one_ensemble);
+
+        let propagators = grouped(&ensembles, &measurements.propagators, |p| (&p.configuration, &p.operator));
+        let limits = propagators.into_iter().map(|((ensemble, _), mut results)| {
+            results.sort_by(|a, b| a.1.mass.partial_cmp(&b.1.mass).unwrap_or(a.1.mass.total_cmp(&b.1.mass)));
+            let samples =
+                results.chunk_by(|a, b| a.1.mass == b.1.mass).map(|same| Sample::new(ensemble, same));
+            ChiralLimit::new(samples.map(|sample| Masses::new(sample, &settings)).collect())
+        });
+        let limits = limits.collect();
+        let violations = grouped(&ensembles, &measurements.violations, |v| (&v.configuration, &v.operator));
+        let violations =
+            violations.iter().map(|((e, _), results)| Violations::new(*e, results, settings.bin)).collect();
+        let names = Names::new(measurements.operators());
+        Ok(Self { measurements, settings, ensembles, names, limits, violations })
+    }
+
+    /// The fits of each ensemble, operator and mass, in that order.
+    pub fn masses(&self) -> Vec<&Masses> {
+        self.limits.iter().flat_map(|limit| &limit.rows).collect()
+    }
+
+    /// The chiral limit of each ensemble and operator.
+    pub fn chiral_limits(&self) -> &[ChiralLimit] {
+        &self.limits
+    }
+
+    pub(crate) fn limits_of(&self, ensemble: usize) -> &[ChiralLimit] {
+        let start = |ensemble| self.limits.partition_point(|limit| limit.ensemble() < ensemble);
+        &self.limits[start(ensemble)..start(ensemble + 1)]
+    }
+
+    /// The operators of an ensemble, gathered where they differ only in their order.
+    pub(crate) fn families(&self, ensemble: usize) -> impl Iterator<Item = &[ChiralLimit]> {
+        self.limits_of(ensemble).chunk_by(|a, b| a.operator().family() == b.operator().family())
+    }
+
+    /// The families that approximate the overlap operator.
+    pub(crate) fn overlap_families(&self, ensemble: usize) -> impl Iterator<Item = &[ChiralLimit]> {
+        self.families(ensemble).filter(|family| family[0].operator().is_overlap())
+    }
+
+    pub(crate) fn cost_reference(&self, ensemble: usize) -> Option<Reference> {
+        let pion = self.settings.cost_at_pion_mev.zip(self.settings.mev());
+        let pion = pion.map(|(pion, mev)| Reference::Pion(pion / mev));
+        pion.or_else(|| Reference::commonest_mass(self.limits_of(ensemble)))
+    }
+
+    pub(crate) fn critical_mass_target(&self, ensemble: usize) -> Option<f64> {
+        let reached = cost::reached_by_all(self.overlap_families(ensemble))?;
+        Some(self.settings.cost_at_critical_mass.unwrap_or(reached))
+    }
+}
+
+/// Results by ensemble and operator, each with its configuration's place in the chain, in the order of those.
+pub(crate) type Groups<'a, T> = BTreeMap<(usize, &'a Operator), Vec<(usize, &'a T)>>;
+
+pub(crate) fn grouped<'a, T>(
+    ensembles: &Ensembles,
+    results: &'a [T],
+    subject: fn(&T) -> (&Configuration, &Operator),
+) -> Groups<'a, T> {
+    let mut groups = Groups::new();
+    for result in results {
+        let (configuration, operator) = subject(result);
+        let (ensemble, place) = ensembles.place(configuration);
+        groups.entry((ensemble, operator)).or_default().push((place, result));
+    }
+    groups.values_mut().for_each(|group| group.sort_by_key(|&(place, _)| place));
+    groups
+}

@@ -1,0 +1,6 @@
+//! The analysis of data whose truth is known.
+
+mod coverage;
+mod grouping;
+mod model;
+mod report;

@@ -1,0 +1,73 @@
+//! The two precisions.
+
+use std::ops::{Add, Mul, Neg, Sub};
+
+use bytemuck::Pod;
+
+use crate::Simd;
+use crate::algebra::{Combination, Products};
+use crate::simd::{self, Portable, Vector};
+
+/// `f32` or `f64`.
+pub trait Real:
+    Pod
+    + Send
+    + Sync
+    + Into<f64>
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Neg<Output = Self>
+{
+    #[doc(hidden)]
+    #[cfg(target_arch = "x86_64")]
+    type Avx2: Vector<Real = Self>;
+    #[doc(hidden)]
+    #[cfg(target_arch = "x86_64")]
+    type Avx512: Vector<Real = Self>;
+    #[doc(hidden)]
+    type PortableWide: Vector<Real = Self>;
+
+    /// The spacing of numbers near 1.
+    const EPSILON: f64;
+
+    /// The nearest number in this precision.
+    fn round(value: f64) -> Self;
+
+    /// These two are not generic, so that the vector code is compiled once, here, with optimisation.
+    #[doc(hidden)]
+    unsafe fn combine(simd: Simd, task: Combination<Self>);
+    #[doc(hidden)]
+    unsafe fn multiply(simd: Simd, task: Products<Self>);
+}
+
+macro_rules! real {
+    ($real:ty, $avx2:ident, $avx512:ident, $wide:literal) => {
+        impl Real for $real {
+            #[cfg(target_arch = "x86_64")]
+            type Avx2 = simd::$avx2;
+            #[cfg(target_arch = "x86_64")]
+            type Avx512 = simd::$avx512;
+            type PortableWide = Portable<Self, $wide>;
+            const EPSILON: f64 = <$real>::EPSILON as f64;
+
+            #[inline(always)]
+            fn round(value: f64) -> Self {
+                value as Self
+            }
+
+            unsafe fn combine(simd: Simd, task: Combination<Self>) {
+                // SAFETY: passed on to the caller.
+                unsafe { simd.run(task) }
+            }
+
+            unsafe fn multiply(simd: Simd, task: Products<Self>) {
+                // SAFETY: passed on to the caller.
+                unsafe { simd.run(task) }
+            }
+        }
+    };
+}
+
+real!(f32, F32x8, F32x16, 4);
+real!(f64, F64x4, F64x8, 2);

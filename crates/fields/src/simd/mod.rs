@@ -1,0 +1,179 @@
+//! The one layer that knows vector registers.
+//!
+//! A *row* is 16 reals: one real component of 4 spins × 4 sources, sources fastest. A register holds 1, 2 or
+//! 4 spins of a row, so a row has 4, 2 or 1 *parts*. Memory looks the same on every path.
+//!
+//! Vector code is written once, as a [`Task`]. Everything that a task calls must be `#[inline(always)]` and
+//! free of closures, which would be compiled without the processor's features.
+
+mod portable;
+#[cfg(target_arch = "x86_64")]
+mod x86;
+
+use std::str::FromStr;
+
+use crate::Real;
+pub use portable::Portable;
+#[cfg(target_arch = "x86_64")]
+pub use x86::{F32x8, F32x16, F64x4, F64x8};
+
+/// Reals in a row.
+pub const ROW: usize = 16;
+
+/// Reals in a block: the rows of 3 colours × (re, im) for 4 sources at one site.
+pub const BLOCK: usize = 6 * ROW;
+
+/// A code path.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Simd {
+    /// AVX-512F.
+    Avx512,
+    /// AVX2 with FMA.
+    Avx2,
+    /// Plain Rust, for any processor.
+    Portable,
+    /// Plain Rust with the lane counts of AVX-512, which tests that path's logic on any processor.
+    PortableWide,
+}
+
+impl Simd {
+    /// The paths that users can choose, fastest first.
+    pub const CHOICES: [Self; 3] = [Self::Avx512, Self::Avx2, Self::Portable];
+
+    /// The fastest path on this processor.
+    pub fn best() -> Self {
+        Self::CHOICES.into_iter().find(|simd| simd.is_available()).unwrap_or(Self::Portable)
+    }
+
+    /// Whether this processor can run the path.
+    pub fn is_available(self) -> bool {
+        match self {
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512 => is_x86_feature_detected!("avx512f") && Self::Avx2.is_available(),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2 => is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma"),
+            _ => matches!(self, Self::Portable | Self::PortableWide),
+        }
+    }
+
+    /// The name that `KLOVER_SIMD` takes.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Avx512 => "avx512",
+            Self::Avx2 => "avx2",
+            Self::Portable => "portable",
+            Self::PortableWide => "portable-wide",
+        }
+    }
+
+    /// Runs `task` on this path.
+    ///
+    /// # Safety
+    /// The path must be available, and the task's own conditions must hold.
+    #[inline]
+    pub unsafe fn run<T: Real, K: Task<T>>(self, task: K) -> K::Output {
+        // SAFETY: passed on to the caller.
+        unsafe {
+            match self {
+                #[cfg(target_arch = "x86_64")]
+                Self::Avx512 => x86::with_avx512(task),
+                #[cfg(target_arch = "x86_64")]
+                Self::Avx2 => x86::with_avx2(task),
+                Self::PortableWide => task.run::<T::PortableWide>(),
+                _ => task.run::<Portable<T, 1>>(),
+            }
+        }
+    }
+}
+
+impl FromStr for Simd {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Self, String> {
+        let wanted = name.trim().replace(['-', '_'], "");
+        let found = Self::CHOICES.into_iter().find(|simd| simd.name().eq_ignore_ascii_case(&wanted));
+        found.ok_or_else(|| format!("{name:?} is not one of avx512, avx2, portable"))
+    }
+}
+
+/// Work that is written for any register.
+pub trait Task<T: Real> {
+    /// What it gives.
+    type Output;
+
+    /// Does the work. Implementations are `#[inline(always)]`.
+    ///
+    /// # Safety
+    /// The processor must have `V`, and the pointers in the task must be valid as its type describes.
+    unsafe fn run<V: Vector<Real = T>>(self) -> Self::Output;
+}
+
+/// A register with some spins of a row. A value is proof that the processor has its instructions.
+pub trait Vector: Copy {
+    /// The precision.
+    type Real: Real;
+    /// The widest register of this path that does not mix chiralities.
+    type Chiral: Vector<Real = Self::Real>;
+    /// Spins per register.
+    const SPINS: usize;
+    /// Reals per register.
+    const LANES: usize = 4 * Self::SPINS;
+    /// Registers per row.
+    const PARTS: usize = 4 / Self::SPINS;
+
+    /// One number in all lanes.
+    ///
+    /// # Safety
+    /// The processor must have this register.
+    unsafe fn splat(value: Self::Real) -> Self;
+
+    /// Reads the lanes.
+    ///
+    /// # Safety
+    /// The processor must have this register, and `from` must be valid for its lanes.
+    unsafe fn load(from: *const Self::Real) -> Self;
+
+    /// Writes the lanes.
+    ///
+    /// # Safety
+    /// `to` must be valid for the lanes.
+    unsafe fn store(self, to: *mut Self::Real);
+
+    /// Adds the lanes to sums in double precision.
+    ///
+    /// # Safety
+    /// `sums` must be valid for the lanes.
+    unsafe fn accumulate(self, sums: *mut f64);
+
+    /// self + other.
+    fn add(self, other: Self) -> Self;
+    /// self − other.
+    fn sub(self, other: Self) -> Self;
+    /// self · other.
+    fn mul(self, other: Self) -> Self;
+    /// self + a · b.
+    fn add_product(self, a: Self, b: Self) -> Self;
+    /// self − a · b.
+    fn sub_product(self, a: Self, b: Self) -> Self;
+    /// Puts spin s ^ `flip` in the place of spin s. `flip` is a constant below `SPINS`.
+    fn flip_spins(self, flip: usize) -> Self;
+}
+
+/// Asks for the cache line at `address`, which need not be valid.
+#[inline(always)]
+pub fn prefetch<T>(address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: SSE is part of x86-64, and a prefetch never faults.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}
+
+/// Stops the compiler from interleaving the steps on either side, which would spill registers.
+#[inline(always)]
+pub fn fence() {
+    // SAFETY: there is no instruction.
+    unsafe { std::arch::asm!("", options(nostack, preserves_flags)) }
+}

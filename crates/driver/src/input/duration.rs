@@ -15,25 +15,28 @@ pub(super) fn read(item: Item) -> Checked<Duration> {
     let duration = match &item.node.value {
         Value::Integer(n) => seconds(*n as f64),
         Value::Float(x) => seconds(*x),
-        // In lower case, because `humantime` reads "10M" as ten months.
-        Value::Text(text) => parse(&text.trim().to_lowercase()),
+        Value::Text(text) => parse_duration(text),
         _ => None,
     };
-    duration.filter(|duration| *duration <= LONGEST).ok_or_else(|| {
+    duration.ok_or_else(|| {
         item.expected("a duration of up to ten years, such as \"10m\", \"23h50m\", \"0.2s\" or \"23:50:00\"")
     })
 }
 
 fn seconds(seconds: f64) -> Option<Duration> {
-    Duration::try_from_secs_f64(seconds).ok()
+    Duration::try_from_secs_f64(seconds).ok().filter(|duration| *duration <= LONGEST)
 }
 
-fn parse(text: &str) -> Option<Duration> {
-    match text.parse() {
+/// Any of the forms, as text.
+pub fn parse_duration(text: &str) -> Option<Duration> {
+    // In lower case, because `humantime` reads "10M" as ten months.
+    let text = &text.trim().to_lowercase();
+    let duration = match text.parse() {
         Ok(number) => seconds(number),
         Err(_) if text.contains(':') => clock(text),
         Err(_) => humantime::parse_duration(text).ok(),
-    }
+    };
+    duration.filter(|duration| *duration <= LONGEST)
 }
 
 /// `[days-]hours:minutes:seconds`. Two fields are refused: Slurm reads them as minutes and seconds,

@@ -21,7 +21,7 @@ pub(super) fn locate(item: Item, folder: &Path) -> Checked<PathBuf> {
 }
 
 /// Absolute, valid UTF-8 so that JSON can hold it, and with `..` removed wherever that is the same place.
-pub(super) fn absolute(path: &Path) -> Result<PathBuf, String> {
+pub fn absolute(path: &Path) -> Result<PathBuf, String> {
     let whole =
         std::path::absolute(path).map_err(|error| format!("cannot locate {}: {error}", path.display()))?;
     let mut tidy = PathBuf::new();

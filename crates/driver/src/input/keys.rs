@@ -97,12 +97,12 @@ fn homes(key: &str) -> Option<String> {
 }
 
 /// A name without its letter case and separators.
-pub(super) fn plain(name: &str) -> String {
+pub fn plain(name: &str) -> String {
     name.chars().filter(|c| !matches!(c, '-' | '_' | ' ')).flat_map(char::to_lowercase).collect()
 }
 
 /// The most similar name, if any is similar. An abbreviation counts as similar, and so does a longer form.
-pub(super) fn nearest<'a>(word: &str, names: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+pub fn nearest<'a>(word: &str, names: impl Iterator<Item = &'a str>) -> Option<&'a str> {
     let word = plain(&excerpt(word));
     let similarity = |name: &str| {
         let name = plain(name);

@@ -27,9 +27,12 @@ mod value;
 
 pub use choices::*;
 pub use document::{Document, Input};
+pub use duration::parse_duration;
 pub use error::InputError;
+pub use files::absolute;
 pub use gauge::*;
 pub use generate::*;
+pub use keys::{nearest, plain};
 pub use run::*;
 pub use sections::*;
 pub use sign::*;

@@ -5,7 +5,9 @@
 
 mod cli;
 mod error;
+mod example;
 mod input;
+mod jobscript;
 mod lock;
 mod logging;
 mod progress;

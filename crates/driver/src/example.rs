@@ -1,0 +1,70 @@
+//! `klover example`: the commented inputs of `inputs/`, carried inside the binary.
+
+use std::io::{ErrorKind, Write};
+
+use crate::input::{nearest, plain};
+
+/// Print a commented input, or list them all.
+#[derive(clap::Args, Debug)]
+pub struct Args {
+    /// The input to print; `smoke` needs no files and takes seconds.
+    name: Option<String>,
+}
+
+/// Each measurement comes at laptop size, and under `paper-` at the paper's.
+macro_rules! examples {
+    ($($name:literal),+) => {
+        &[
+            ("smoke", include_str!("../../../inputs/smoke.toml")),
+            $(($name, include_str!(concat!("../../../inputs/laptop/", $name, ".toml"))),)+
+            $((concat!("paper-", $name), include_str!(concat!("../../../inputs/paper/", $name, ".toml"))),)+
+        ]
+    };
+}
+
+const EXAMPLES: &[(&str, &str)] = examples!(
+    "ensemble",
+    "inversion",
+    "spectrum",
+    "violation",
+    "application-cost",
+    "inversion-cost",
+    "pcac-order",
+    "chiral-limit",
+    "locality",
+    "flow"
+);
+
+/// An error is bad input.
+pub fn run(args: &Args) -> Result<(), String> {
+    match &args.name {
+        Some(name) => print(find(name)?),
+        None => print(&list()),
+    }
+}
+
+fn find(name: &str) -> Result<&'static str, String> {
+    let wanted = plain(name.strip_suffix(".toml").unwrap_or(name));
+    let found = EXAMPLES.iter().find(|(name, _)| plain(name) == wanted);
+    found.map(|(_, text)| *text).ok_or_else(|| {
+        let hint = nearest(name, EXAMPLES.iter().map(|(name, _)| *name))
+            .map(|name| format!("did you mean {name}? "));
+        format!("there is no example {name:?}; {}`klover example` lists them", hint.unwrap_or_default())
+    })
+}
+
+/// Each name with the first line of its input.
+fn list() -> String {
+    let title = |text: &'static str| text.lines().next().unwrap_or_default().trim_start_matches("# ");
+    EXAMPLES.iter().map(|(name, text)| format!("{name:<23} {}\n", title(text))).collect()
+}
+
+/// A reader that has seen enough, such as `head`, is no failure.
+pub(crate) fn print(text: &str) -> Result<(), String> {
+    match std::io::stdout().write_all(text.as_bytes()) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(format!("cannot write the output: {error}"))
+        }
+        _ => Ok(()),
+    }
+}

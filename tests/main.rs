@@ -2,4 +2,6 @@
 
 mod harness;
 
+mod examples;
+mod jobscripts;
 mod launch;

@@ -30,6 +30,10 @@ struct Cli {
 enum Command {
     /// Make every measurement that an input names; the same command resumes it
     Run(crate::run::Args),
+    /// Print a commented input, or list them all
+    Example(crate::example::Args),
+    /// Print a Slurm script that stops before the time limit and requeues itself
+    Jobscript(crate::jobscript::Args),
 }
 
 impl Command {
@@ -41,6 +45,8 @@ impl Command {
     fn run(&self) -> Result<()> {
         match self {
             Self::Run(args) => crate::run::run(args),
+            Self::Example(args) => crate::example::run(args),
+            Self::Jobscript(args) => crate::jobscript::run(args),
         }
     }
 }

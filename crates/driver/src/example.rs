@@ -1,10 +1,9 @@
 //! `klover example`: the commented inputs of `inputs/`, carried inside the binary.
 
-use std::io::{ErrorKind, Write};
-
+use crate::cli::print;
+use crate::error::{Error, Result};
 use crate::input::{nearest, plain};
 
-/// Print a commented input, or list them all.
 #[derive(clap::Args, Debug)]
 pub struct Args {
     /// The input to print; `smoke` needs no files and takes seconds.
@@ -35,11 +34,10 @@ const EXAMPLES: &[(&str, &str)] = examples!(
     "flow"
 );
 
-/// An error is bad input.
-pub fn run(args: &Args) -> Result<(), String> {
+pub fn run(args: &Args) -> Result<()> {
     match &args.name {
-        Some(name) => print(find(name)?),
-        None => print(&list()),
+        Some(name) => print(find(name).map_err(Error::bad_input)?),
+        None => print(list()),
     }
 }
 
@@ -57,14 +55,4 @@ fn find(name: &str) -> Result<&'static str, String> {
 fn list() -> String {
     let title = |text: &'static str| text.lines().next().unwrap_or_default().trim_start_matches("# ");
     EXAMPLES.iter().map(|(name, text)| format!("{name:<23} {}\n", title(text))).collect()
-}
-
-/// A reader that has seen enough, such as `head`, is no failure.
-pub(crate) fn print(text: &str) -> Result<(), String> {
-    match std::io::stdout().write_all(text.as_bytes()) {
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
-            Err(format!("cannot write the output: {error}"))
-        }
-        _ => Ok(()),
-    }
 }

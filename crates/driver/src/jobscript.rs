@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use klover_domain::Layout;
 
+use crate::error::{Error, Result};
 use crate::input::{self, Document, Gauge, Input};
 
-/// Print a Slurm script that runs an input, stops before the time limit and requeues itself.
 #[derive(clap::Args, Debug)]
 pub struct Args {
     /// The input, of `run` or of `generate`.
@@ -85,11 +85,9 @@ fn slurm_name(text: &str) -> Result<String, String> {
     }
 }
 
-/// An error is bad input.
-pub fn run(args: &Args) -> Result<(), String> {
-    let klover =
-        std::env::current_exe().map_err(|error| format!("cannot find this program's path: {error}"))?;
-    crate::example::print(&script(args, &klover)?)
+pub fn run(args: &Args) -> Result<()> {
+    let klover = std::env::current_exe().map_err(Error::cannot("locate", Path::new("klover")))?;
+    crate::cli::print(script(args, &klover).map_err(Error::bad_input)?)
 }
 
 fn script(args: &Args, klover: &Path) -> Result<String, String> {

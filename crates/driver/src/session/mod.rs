@@ -9,6 +9,7 @@ mod threads;
 use std::time::{Duration, Instant};
 
 use klover_domain::{Comm, Mpi, Workers};
+use klover_fields::Simd;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -94,6 +95,24 @@ impl Session {
         std::thread::sleep(Duration::from_millis(200));
         self.stop.check_now()
     }
+}
+
+/// The code path that `KLOVER_SIMD` names, or else the fastest that this processor has.
+pub fn simd() -> Result<Simd> {
+    let Some(name) = std::env::var_os("KLOVER_SIMD").filter(|name| !name.is_empty()) else {
+        return Ok(Simd::best());
+    };
+    let named = Simd::CHOICES.into_iter().find(|simd| name.eq_ignore_ascii_case(simd.name()));
+    named.filter(|simd| simd.is_available()).ok_or_else(|| {
+        let available: Vec<_> =
+            Simd::CHOICES.into_iter().filter(|simd| simd.is_available()).map(Simd::name).collect();
+        let cause = if named.is_some() { "this processor lacks it" } else { "there is no such code path" };
+        Error::bad_input(format!(
+            "KLOVER_SIMD={}: {cause}; use one of {}",
+            name.display(),
+            available.join(", ")
+        ))
+    })
 }
 
 /// Unwinding would leave the other ranks waiting for ever.

@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use klover_domain::Comm;
+use klover_fields::{Halt, Pulse};
 use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
 
 use super::batch;
@@ -117,6 +118,12 @@ impl Stop {
         let margin = ((0.1 * end).min(30.0) + self.reserve.get()).min(0.5 * end);
         let signal = (signal as usize).checked_sub(1).map(|place| SIGNALS[place].1);
         self.cause.set(self.cause.get().or(signal).or((now >= end - margin).then_some(limit)));
+    }
+}
+
+impl Pulse for Stop {
+    fn check(&self) -> Result<(), Halt> {
+        if self.is_due() { Err(Halt) } else { Ok(()) }
     }
 }
 

@@ -4,6 +4,7 @@
 #
 # usage: sbatch array.sh INPUT [OPTIONS of klover run]
 #
+# For another number of jobs, change --array and shards together.
 # Set --ntasks-per-node to the number of NUMA domains of a node. Load the modules that built klover
 # before submitting. If srun cannot start your MPI, export SLURM_MPI_TYPE=pmix (Open MPI) or pmi2 (MPICH).
 #SBATCH --job-name=klover
@@ -22,6 +23,7 @@ arguments=(run "${1:?name an input file after the script}" "${@:2}")
 max_restarts=100
 # The size of the whole array. It is not taken from Slurm, so that `sbatch --array=3` repeats the same share.
 shards=5
+((${SLURM_ARRAY_TASK_COUNT:-0} == shards)) || echo "This array covers only some of the $shards shares of the work." >&2
 # The plain job number of one task is also that of the whole array.
 job=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID
 

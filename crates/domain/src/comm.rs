@@ -47,6 +47,11 @@ impl Comm {
         self.transport.node()
     }
 
+    /// The communicator, for parallel HDF5, if the ranks are MPI processes. Not collective.
+    pub fn mpi_handle(&self) -> Option<mpi::ffi::MPI_Comm> {
+        self.transport.mpi_handle()
+    }
+
     /// Replaces each value by its sum over ranks.
     pub fn sum(&self, values: &mut [f64]) {
         self.reduce(values, Reduction::Sum);

@@ -1,1 +1,27 @@
-//! Gauge files, HDF5 results and checkpoints.
+//! Everything that klover keeps on disk: [`gauge`] files, and HDF5 [`Record`]s for results and checkpoints.
+//! The only caller of HDF5.
+//!
+//! A file under its final name is always whole, and a collective call returns the same [`Error`] on all
+//! ranks. No rank ever holds a global field.
+//!
+//! ```
+//! use klover_formats::{Publish, Record, Stored};
+//!
+//! let folder = tempfile::tempdir()?;
+//! let path = folder.path().join("flow.h5");
+//! let mut record = Record::new("klover-result", "{}", "flow");
+//! record.set("t0", 3.2).put("times", &[3], vec![0.0, 0.1, 0.2]);
+//! record.write(&path, Publish::New)?;
+//! assert_eq!(Stored::open(&path)?.record, record);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod atomic;
+mod error;
+pub mod gauge;
+mod slabs;
+mod store;
+
+pub use atomic::{Publish, remove_stale_temporaries, write_whole};
+pub use error::{Error, ErrorKind, Result};
+pub use store::{Array, Data, Element, FORMAT_VERSION, Lattice, Record, Stored, Value};

@@ -21,6 +21,10 @@ pub(crate) trait Transport: Send + Sync {
     fn size(&self) -> usize;
     /// The lowest rank that shares this one's memory.
     fn node(&self) -> usize;
+    /// The communicator, if the ranks are MPI processes.
+    fn mpi_handle(&self) -> Option<::mpi::ffi::MPI_Comm> {
+        None
+    }
     fn reduce(&self, values: &mut [f64], reduction: Reduction);
     fn broadcast(&self, root: usize, bytes: &mut [u8]);
     fn gather(&self, mine: &[u8], all: &mut [u8]);

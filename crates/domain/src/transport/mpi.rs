@@ -124,6 +124,11 @@ impl World {
 }
 
 impl Transport for World {
+    fn mpi_handle(&self) -> Option<ffi::MPI_Comm> {
+        // SAFETY: the static is a constant of the MPI library.
+        Some(unsafe { ffi::RSMPI_COMM_WORLD })
+    }
+
     fn rank(&self) -> usize {
         self.rank
     }

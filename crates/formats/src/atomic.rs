@@ -1,0 +1,208 @@
+//! Files that appear whole or not at all: written under a temporary name, synced, and then given their own.
+
+use std::fs::{self, File};
+use std::io;
+use std::os::unix::fs::{FileExt, MetadataExt};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::{Duration, SystemTime};
+
+use crate::error::{ErrorKind, Fault, Result};
+
+const PREFIX: &str = ".klover-";
+const SUFFIX: &str = ".tmp";
+
+/// A writer on another host cannot be asked whether it lives. One that is silent for this long does not.
+const SILENCE: Duration = Duration::from_secs(3600);
+
+/// What to do when the name is taken.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Publish {
+    /// Keep the file that is there, and fail with [`ErrorKind::Exists`].
+    New,
+    /// Replace it in one step. A failure leaves it as it was.
+    Replace,
+}
+
+/// A file in the making, beside its final name. Dropping it removes it.
+pub(crate) struct Temporary {
+    pub file: File,
+    pub path: PathBuf,
+    target: PathBuf,
+}
+
+impl Temporary {
+    /// An empty file with room for `length` bytes.
+    pub fn create(target: &Path, length: u64) -> io::Result<Self> {
+        static COUNT: AtomicU64 = AtomicU64::new(0);
+        if target.is_dir() {
+            return Err(io::ErrorKind::IsADirectory.into());
+        }
+        if fs::metadata(target).is_ok_and(|there| !there.is_file()) {
+            return Err(io::Error::other("it is not a regular file"));
+        }
+        loop {
+            let count = COUNT.fetch_add(1, Ordering::Relaxed);
+            let name = format!("{PREFIX}{}-{}-{count}{SUFFIX}", host(), std::process::id());
+            let path = folder_of(target).join(name);
+            match File::options().read(true).write(true).create_new(true).open(&path) {
+                Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {}
+                file => {
+                    let temporary = Self { file: file?, path, target: target.to_owned() };
+                    return reserve(&temporary.file, length).map(|()| temporary);
+                }
+            }
+        }
+    }
+
+    /// Syncs the file, gives it its final name, and syncs that name.
+    pub fn publish(self, publish: Publish) -> Result<(), Fault> {
+        self.file.sync_all()?;
+        match publish {
+            Publish::Replace => fs::rename(&self.path, &self.target)?,
+            Publish::New => self.claim(fs::hard_link(&self.path, &self.target))?,
+        }
+        let folder = folder_of(&self.target).to_owned();
+        drop(self);
+        // Some file systems cannot sync a directory, and a directory may be writable but not readable.
+        match File::open(folder).and_then(|folder| folder.sync_all()) {
+            Err(error) if matches!(error.raw_os_error(), Some(libc::EIO | libc::ENOSPC)) => Err(error.into()),
+            _ => Ok(()),
+        }
+    }
+
+    /// Finishes a publication that must not replace, given the outcome of a hard link. Where there are no
+    /// hard links, two writers may both find the name free; the file is then one of theirs, and whole.
+    fn claim(&self, link: io::Result<()>) -> Result<(), Fault> {
+        if link.is_ok() {
+            return Ok(());
+        }
+        let mine = self.file.metadata()?;
+        match fs::symlink_metadata(&self.target) {
+            // NFS can report a failure for a link that it made.
+            Ok(there) if (there.dev(), there.ino()) == (mine.dev(), mine.ino()) => Ok(()),
+            Ok(_) => Err(Fault(ErrorKind::Exists, "a file of this name exists".into())),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {
+                Ok(fs::rename(&self.path, &self.target)?)
+            }
+            Err(error) => Err(error.into()),
+        }
+    }
+}
+
+impl Drop for Temporary {
+    fn drop(&mut self) {
+        let _ = fs::remove_file(&self.path);
+    }
+}
+
+/// Finds a full disk or a file size limit before anything is written. Passing the limit would kill the
+/// process with SIGXFSZ.
+fn reserve(file: &File, length: u64) -> io::Result<()> {
+    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
+    // SAFETY: the pointer is to a live `rlimit`.
+    unsafe { libc::getrlimit(libc::RLIMIT_FSIZE, &mut limit) };
+    if length as libc::rlim_t > limit.rlim_cur {
+        return Err(io::Error::from_raw_os_error(libc::EFBIG));
+    }
+    #[cfg(target_os = "linux")]
+    {
+        let descriptor = std::os::fd::AsRawFd::as_raw_fd(file);
+        // SAFETY: the descriptor is open, and the call takes no pointer.
+        let failed = unsafe { libc::fallocate(descriptor, libc::FALLOC_FL_KEEP_SIZE, 0, length as _) } != 0;
+        let error = io::Error::last_os_error();
+        // Any other failure means that the file system cannot reserve; each write is checked anyway.
+        if failed && matches!(error.raw_os_error(), Some(libc::ENOSPC | libc::EDQUOT | libc::EFBIG)) {
+            return Err(error);
+        }
+    }
+    Ok(())
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// A label of the space in which this process's number is unique: the host and, on Linux, the container.
+fn host() -> String {
+    let mut name = [0_u8; 256];
+    // SAFETY: the pointer and the length describe `name`.
+    unsafe { libc::gethostname(name.as_mut_ptr().cast(), name.len()) };
+    let container = fs::read_link("/proc/self/ns/pid").unwrap_or_default();
+    let label = [&name, container.as_os_str().as_encoded_bytes()].concat();
+    format!("{:016x}", xxhash_rust::xxh3::xxh3_64(&label))
+}
+
+fn is_dead(process: libc::pid_t) -> bool {
+    // SAFETY: signal 0 only asks whether the process exists.
+    let gone = unsafe { libc::kill(process, 0) } != 0
+        && io::Error::last_os_error().raw_os_error() == Some(libc::ESRCH);
+    gone || fs::read_to_string(format!("/proc/{process}/status")).is_ok_and(|text| text.contains("State:\tZ"))
+}
+
+/// Removes the temporary files that dead writers left in `folder`, and counts them. A writer is dead if it
+/// ran on this host and is gone, or has not written for an hour.
+pub fn remove_stale_temporaries(folder: &Path) -> usize {
+    let here = host();
+    let is_stale = |entry: &fs::DirEntry| {
+        let name = entry.file_name();
+        let mut parts = name.to_str()?.strip_prefix(PREFIX)?.strip_suffix(SUFFIX)?.split('-');
+        let (host, process) = (parts.next()?, parts.next()?.parse().ok()?);
+        let silence = SystemTime::now().duration_since(entry.metadata().ok()?.modified().ok()?);
+        Some((host == here && is_dead(process)) || silence.is_ok_and(|silence| silence > SILENCE))
+    };
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+    entries.filter(|entry| is_stale(entry) == Some(true) && fs::remove_file(entry.path()).is_ok()).count()
+}
+
+/// Writes a small file of any kind so that it appears whole or not at all. Not collective.
+pub fn write_whole(path: &Path, bytes: &[u8], publish: Publish) -> Result<()> {
+    let write = || {
+        let temporary = Temporary::create(path, bytes.len() as u64)?;
+        temporary.file.write_all_at(bytes, 0)?;
+        temporary.publish(publish)
+    };
+    write().map_err(|fault| fault.writing(path))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_new_file_never_replaces_one_even_without_hard_links() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("result");
+        let claim = |text: &str| {
+            let temporary = Temporary::create(&path, 0).unwrap();
+            temporary.file.write_all_at(text.as_bytes(), 0).unwrap();
+            temporary.claim(Err(io::ErrorKind::Unsupported.into()))
+        };
+        claim("first").unwrap();
+        assert_eq!(claim("second").unwrap_err().0, ErrorKind::Exists);
+        assert_eq!(write_whole(&path, b"third", Publish::New).unwrap_err().kind, ErrorKind::Exists);
+        assert_eq!(fs::read(&path).unwrap(), b"first");
+        write_whole(&path, b"fourth", Publish::Replace).unwrap();
+        assert_eq!(fs::read(&path).unwrap(), b"fourth");
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+
+    #[test]
+    fn only_dead_writers_lose_their_temporaries() {
+        let folder = tempfile::tempdir().unwrap();
+        let mut child = std::process::Command::new("true").spawn().unwrap();
+        child.wait().unwrap();
+        let leave = |name: String, age: Duration| {
+            let path = folder.path().join(name);
+            File::create(&path).unwrap().set_modified(SystemTime::now() - age).unwrap();
+            path
+        };
+        let temporary = |host: &str, count: u32| format!("{PREFIX}{host}-{}-{count}{SUFFIX}", child.id());
+        let live = Temporary::create(&folder.path().join("a.h5"), 0).unwrap();
+        let kept = [leave(temporary("far", 0), Duration::ZERO), leave("notes.tmp".into(), 2 * SILENCE)];
+        leave(temporary(&host(), 1), Duration::ZERO);
+        leave(temporary("far", 2), 2 * SILENCE);
+        assert_eq!(remove_stale_temporaries(folder.path()), 2);
+        assert!(live.path.exists() && kept.iter().all(|path| path.exists()));
+    }
+}

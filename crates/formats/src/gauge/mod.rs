@@ -1,0 +1,45 @@
+//! Gauge files: ILDG and SciDAC, NERSC, MILC, openQCD, raw, and klover's HDF5.
+//!
+//! [`probe`] finds the format from the content and reads the header. [`read`] gives each rank its links and
+//! verifies all that the file claims about them. [`write()`] is its inverse.
+//!
+//! ```
+//! use klover_domain::Domain;
+//! use klover_fields::Links;
+//! use klover_formats::Publish;
+//! use klover_formats::gauge::{self, Format, Options};
+//!
+//! let folder = tempfile::tempdir()?;
+//! let path = folder.path().join("field");
+//! let links = Links::random(&Domain::solo([2, 2, 2, 4])?, 1);
+//! gauge::write(&links, &path, Format::Nersc, Publish::New, "")?;
+//!
+//! let header = gauge::probe(&path, &Options::default())?;
+//! let field = gauge::read(&Domain::solo(header.dims)?, &path, &Options::default())?;
+//! assert_eq!(field.checksum, gauge::checksum(&links));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod check;
+mod encoding;
+mod format;
+mod header;
+mod ildg;
+mod lime;
+mod milc;
+mod native;
+mod nersc;
+mod openqcd;
+mod probe;
+mod read;
+mod sums;
+mod survey;
+mod write;
+
+pub use check::Check;
+pub use format::Format;
+pub use header::Header;
+pub use probe::{Options, probe};
+pub use read::{Configuration, read};
+pub use sums::checksum;
+pub use write::write;

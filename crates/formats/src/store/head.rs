@@ -1,0 +1,127 @@
+//! A [`Record`] as HDF5 objects, and back.
+
+use std::collections::BTreeMap;
+
+use hdf5::dataset::{AllocTime, FillTime};
+use hdf5::types::{TypeDescriptor, VarLenUnicode};
+use hdf5::{Attribute, Group, H5Type, Location, LocationType};
+use klover_fields::C64;
+
+use super::{Array, Data, FORMAT_VERSION, Record, Stored, Value, library, seal};
+
+/// The attribute of a lattice dataset that says which of its axes is t.
+const TIME_AXIS: &str = "time_axis";
+
+/// The axes of a lattice dataset.
+#[derive(Debug)]
+pub(crate) struct Axes {
+    pub shape: Vec<usize>,
+    pub time: usize,
+}
+
+/// The head of a file, with the `lattices` declared but not yet given any space.
+pub(super) fn build(record: &Record, lattices: &[(&str, Axes)]) -> hdf5::Result<Vec<u8>> {
+    if record.group.contains('/') {
+        return Err(format!("the group name {:?} holds a '/'", record.group).into());
+    }
+    // The lock keeps two threads from having a file of this name, which is never on disk, at once.
+    hdf5::sync::sync(|| {
+        let file = hdf5::File::with_options()
+            .set_fapl(&library::access().core_options(1 << 16, false).finish()?)?
+            .with_fcpl(|options| options.userblock(seal::BYTES as u64).obj_track_times(false))
+            .create("/dev/null/record")?;
+        set(&file, "format", &record.format.as_str().into())?;
+        set(&file, "format_version", &FORMAT_VERSION.into())?;
+        set(&file, "klover_version", &env!("CARGO_PKG_VERSION").into())?;
+        set(&file, "input", &record.input.as_str().into())?;
+        let group = file.create_group_builder().obj_track_times(false).create(record.group.as_str())?;
+        for (name, value) in &record.attributes {
+            set(&group, name, value)?;
+        }
+        for (name, Array { shape, data }) in &record.datasets {
+            match data {
+                Data::Float(entries) => put(&group, name, shape, entries)?,
+                Data::Int(entries) => put(&group, name, shape, entries)?,
+                Data::Complex(entries) => put(&group, name, shape, entries)?,
+            }
+        }
+        for (name, axes) in lattices {
+            let unfilled =
+                group.new_dataset::<C64>().alloc_time(Some(AllocTime::Late)).fill_time(FillTime::Never);
+            let dataset = unfilled.shape(axes.shape.as_slice()).create(*name)?;
+            set(&dataset, TIME_AXIS, &axes.time.into())?;
+        }
+        library::image(&file)
+    })
+}
+
+fn set(owner: &Location, name: &str, value: &Value) -> hdf5::Result<()> {
+    fn one<T: H5Type>(owner: &Location, name: &str, value: &T) -> hdf5::Result<()> {
+        owner.new_attr::<T>().create(name)?.write_scalar(value)
+    }
+    fn many<T: H5Type>(owner: &Location, name: &str, values: &[T]) -> hdf5::Result<()> {
+        owner.new_attr::<T>().shape(values.len()).create(name)?.write_raw(values)
+    }
+    match value {
+        Value::Text(text) => {
+            let text = text.replace('\0', "\u{fffd}").parse::<VarLenUnicode>();
+            one(owner, name, &text.map_err(|error| error.to_string())?)
+        }
+        Value::Float(number) => one(owner, name, number),
+        Value::Int(number) => one(owner, name, number),
+        Value::Floats(numbers) => many(owner, name, numbers),
+        Value::Ints(numbers) => many(owner, name, numbers),
+    }
+}
+
+fn put<T: H5Type>(group: &Group, name: &str, shape: &[usize], entries: &[T]) -> hdf5::Result<()> {
+    group.new_dataset::<T>().shape(shape).create(name)?.write_raw(entries)
+}
+
+impl Stored {
+    /// Takes everything from an open file whose head is sound.
+    pub(super) fn load(&mut self, file: &hdf5::File) -> hdf5::Result<()> {
+        let text = |name| file.attr(name)?.read_scalar::<VarLenUnicode>().map(|text| text.to_string());
+        let name = file.member_names()?.pop().ok_or("the file has no group")?;
+        let group = file.group(&name)?;
+        self.klover_version = text("klover_version")?;
+        self.record = Record::new(text("format")?, text("input")?, name);
+        let attribute = |name: String| Ok((name.clone(), value_of(&group.attr(&name)?)?));
+        self.record.attributes =
+            group.attr_names()?.into_iter().map(attribute).collect::<hdf5::Result<BTreeMap<_, _>>>()?;
+        self.load_datasets(&group, "")
+    }
+
+    fn load_datasets(&mut self, group: &Group, prefix: &str) -> hdf5::Result<()> {
+        for member in group.member_names()? {
+            let name = format!("{prefix}{member}");
+            if group.loc_type_by_name(&member)? == LocationType::Group {
+                self.load_datasets(&group.group(&member)?, &format!("{name}/"))?;
+                continue;
+            }
+            let dataset = group.dataset(&member)?;
+            if let Ok(time) = dataset.attr(TIME_AXIS) {
+                let axes = Axes { shape: dataset.shape(), time: time.read_scalar::<i64>()? as usize };
+                self.lattices.insert(name, (axes, dataset.offset().ok_or("a lattice dataset is empty")?));
+                continue;
+            }
+            let data = match dataset.dtype()?.to_descriptor()? {
+                TypeDescriptor::Float(_) => Data::Float(dataset.read_raw()?),
+                TypeDescriptor::Integer(_) => Data::Int(dataset.read_raw()?),
+                _ => Data::Complex(dataset.read_raw()?),
+            };
+            self.record.datasets.insert(name, Array { shape: dataset.shape(), data });
+        }
+        Ok(())
+    }
+}
+
+fn value_of(attribute: &Attribute) -> hdf5::Result<Value> {
+    Ok(match (attribute.dtype()?.to_descriptor()?, attribute.is_scalar()) {
+        (TypeDescriptor::Float(_), true) => Value::Float(attribute.read_scalar()?),
+        (TypeDescriptor::Float(_), false) => Value::Floats(attribute.read_raw()?),
+        (TypeDescriptor::Integer(_), true) => Value::Int(attribute.read_scalar()?),
+        (TypeDescriptor::Integer(_), false) => Value::Ints(attribute.read_raw()?),
+        _ => Value::Text(attribute.read_scalar::<VarLenUnicode>()?.to_string()),
+    })
+}

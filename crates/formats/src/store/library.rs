@@ -1,0 +1,76 @@
+//! The few calls of the HDF5 library that its safe wrapper lacks.
+
+use std::ffi::CString;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+use hdf5::file::{FileAccessBuilder, LibraryVersion};
+use hdf5::sync::sync;
+use hdf5::{Dataset, Dataspace, Datatype, Hyperslab, SliceOrIndex, h5check};
+use hdf5_sys::h5f::{H5F_ACC_RDONLY, H5F_ACC_RDWR, H5Fget_file_image, H5Fopen};
+use hdf5_sys::h5p::H5P_DEFAULT;
+use klover_fields::C64;
+
+/// The file format of HDF5 1.8, whose object headers have checksums and which every reader knows. No locks:
+/// a published file never changes, and many cluster file systems have none.
+pub(super) fn access() -> FileAccessBuilder {
+    let mut access = FileAccessBuilder::new();
+    access.libver_bounds(LibraryVersion::V18, LibraryVersion::V18);
+    #[cfg(hdf5_locking_option)]
+    access.file_locking(false);
+    access
+}
+
+/// Opens a file whose path need not be UTF-8.
+pub(super) fn open(path: &Path, writable: bool, access: &FileAccessBuilder) -> hdf5::Result<hdf5::File> {
+    let name = CString::new(path.as_os_str().as_bytes()).map_err(|_| "the path holds a NUL")?;
+    let (access, mode) = (access.finish()?, if writable { H5F_ACC_RDWR } else { H5F_ACC_RDONLY });
+    // SAFETY: the library's lock is held, both arguments are live, and the new handle has no other owner.
+    sync(|| unsafe { hdf5::from_id(h5check(H5Fopen(name.as_ptr(), mode, access.id()))?) })
+}
+
+/// The bytes of a file in memory, from its superblock on.
+pub(super) fn image(file: &hdf5::File) -> hdf5::Result<Vec<u8>> {
+    file.flush()?;
+    sync(|| {
+        // SAFETY: the lock is held, and a null buffer asks for the length.
+        let length = h5check(unsafe { H5Fget_file_image(file.id(), std::ptr::null_mut(), 0) })?;
+        let mut bytes = vec![0_u8; length as usize];
+        // SAFETY: the lock is held, and the pointer and the length describe `bytes`.
+        h5check(unsafe { H5Fget_file_image(file.id(), bytes.as_mut_ptr().cast(), bytes.len()) })?;
+        if bytes.starts_with(super::SIGNATURE) {
+            Ok(bytes)
+        } else {
+            Err("the image has no superblock".into())
+        }
+    })
+}
+
+/// Writes the box of `dataset` that has these first indices and extents.
+pub(super) fn write_box(
+    dataset: &Dataset,
+    first: &[usize],
+    extents: &[usize],
+    values: &[C64],
+) -> hdf5::Result<()> {
+    let ranges: Vec<SliceOrIndex> = first.iter().zip(extents).map(|(&at, &n)| (at..at + n).into()).collect();
+    let in_file = dataset.space()?.select(Hyperslab::from(ranges))?;
+    let (in_memory, kind) = (Dataspace::try_new(values.len())?, Datatype::from_type::<C64>()?);
+    let (ids, buffer) = ([dataset.id(), kind.id(), in_memory.id(), in_file.id()], values.as_ptr().cast());
+    // SAFETY: the lock is held, the handles are live, and `in_memory` and `kind` describe `values`.
+    sync(|| {
+        h5check(unsafe { hdf5_sys::h5d::H5Dwrite(ids[0], ids[1], ids[2], ids[3], H5P_DEFAULT, buffer) })
+    })?;
+    Ok(())
+}
+
+/// Closes a file that was written to. Only a flush with all handles alive reports every failed write, and
+/// closing after a failure can crash the library, so then the handles are leaked.
+pub(super) fn close(file: hdf5::File, datasets: Vec<Dataset>, written: hdf5::Result<()>) -> hdf5::Result<()> {
+    if let Err(error) = written.and_then(|()| file.flush()) {
+        std::mem::forget((file, datasets));
+        return Err(error);
+    }
+    drop(datasets);
+    file.close()
+}

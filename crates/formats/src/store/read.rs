@@ -1,0 +1,139 @@
+//! Opening a record: the checksums first, and only then the library.
+
+use std::cell::Cell;
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+use klover_domain::{Comm, Domain};
+use klover_fields::C64;
+
+use super::head::Axes;
+use super::{FORMAT_VERSION, Record, Seal, library, seal};
+use crate::error::{ErrorKind, Fault, Result, agree, agree_on_header, open_regular};
+use crate::slabs::Region;
+
+/// A record from a file, and the way to its lattice datasets. It keeps the file open, so it is not disturbed
+/// when another file takes that name.
+#[derive(Debug)]
+pub struct Stored {
+    /// All but the lattice datasets.
+    pub record: Record,
+    /// The version of the program that wrote it.
+    pub klover_version: String,
+    pub(crate) seal: Seal,
+    /// Each lattice dataset, with its offset in the file.
+    pub(crate) lattices: BTreeMap<String, (Axes, u64)>,
+    lattices_verified: Cell<bool>,
+    file: File,
+    path: PathBuf,
+}
+
+impl Stored {
+    /// Verifies the whole file and reads its record. Not collective.
+    pub fn open(path: &Path) -> Result<Self> {
+        Self::open_on(&Comm::solo(), path)
+    }
+
+    /// Verifies and reads all but the lattice data, which can take gigabytes. Not collective.
+    pub fn open_small(path: &Path) -> Result<Self> {
+        Self::open_head(path).map_err(|fault| fault.at(path))
+    }
+
+    /// Verifies the whole file, each rank a share, and gives every rank its record. Collective.
+    pub fn open_on(comm: &Comm, path: &Path) -> Result<Self> {
+        let stored = agree(comm, Self::open_head(path));
+        stored
+            .and_then(|stored| stored.verify_lattices(comm).map(|()| stored))
+            .map_err(|fault| fault.at(path))
+    }
+
+    pub(crate) fn open_head(path: &Path) -> Result<Self, Fault> {
+        // The library opens by name, and another job may just then put a new checkpoint under that name.
+        for _ in 0..10 {
+            let (file, length) = open_regular(path)?;
+            let identity = |file: std::fs::Metadata| (file.dev(), file.ino());
+            let stored = Self::from_file(file.try_clone()?, length, path);
+            if identity(file.metadata()?) == identity(std::fs::metadata(path)?) {
+                return stored;
+            }
+        }
+        Err(Fault(ErrorKind::Io, "cannot be read: it keeps being replaced".into()))
+    }
+
+    fn from_file(file: File, length: u64, path: &Path) -> Result<Self, Fault> {
+        let seal = Seal::read(&file, length)?;
+        if let Err(fault) = seal.verify_head(&file, length) {
+            return Err(stated_version(path)
+                .filter(|&version| version > FORMAT_VERSION)
+                .map_or(fault, seal::newer));
+        }
+        let mut stored = Self {
+            record: Record::new("", "", ""),
+            klover_version: String::new(),
+            seal,
+            lattices: BTreeMap::new(),
+            lattices_verified: Cell::new(false),
+            file,
+            path: path.to_owned(),
+        };
+        hdf5::sync::sync(|| stored.load(&library::open(path, false, &library::access())?))?;
+        Ok(stored)
+    }
+
+    fn verify_lattices(&self, comm: &Comm) -> Result<(), Fault> {
+        agree_on_header(comm, &self.seal)?;
+        if comm.any(!self.lattices_verified.get()) {
+            self.seal.verify_lattices(comm, &self.file)?;
+            self.lattices_verified.set(true);
+        }
+        Ok(())
+    }
+
+    /// The shape of a lattice dataset.
+    pub fn shape(&self, name: &str) -> Option<&[usize]> {
+        self.lattices.get(name).map(|(axes, _)| axes.shape.as_slice())
+    }
+
+    /// Calls `visit(leading, site, entries)` for each of the rank's own sites, as [`Lattice`](crate::Lattice)
+    /// numbers them, once the data are verified. Collective.
+    pub fn read_lattice(
+        &self,
+        domain: &Domain,
+        name: &str,
+        mut visit: impl FnMut(usize, usize, &[C64]),
+    ) -> Result<()> {
+        let mut read = || {
+            self.verify_lattices(domain.comm())?;
+            let missing = || Fault::invalid(format!("it has no lattice dataset `{name}`"));
+            let (Axes { shape, time }, offset) = self.lattices.get(name).ok_or_else(missing)?;
+            let [x, y, z, t] = domain.layout().dims();
+            let (leading, rest) = shape.split_at(shape.len().min(*time));
+            let trailing = rest.strip_prefix(&[t, z, y, x]).ok_or_else(|| {
+                Fault::invalid(format!(
+                    "`{name}`, of shape {shape:?}, is not on the lattice {:?}",
+                    [x, y, z, t]
+                ))
+            })?;
+            let mut entries = vec![C64::ZERO; trailing.iter().product()];
+            let width = size_of_val(entries.as_slice());
+            let outcome = (0..leading.iter().product()).try_for_each(|leading: usize| {
+                let region = Region::plain(offset + (leading * x * y * z * t * width) as u64, width);
+                region.read(domain, &self.file, |site, bytes| {
+                    bytemuck::cast_slice_mut(&mut entries).copy_from_slice(bytes);
+                    visit(leading, site, &entries);
+                })
+            });
+            agree(domain.comm(), outcome.map_err(Fault::from))
+        };
+        read().map_err(|fault| fault.at(&self.path))
+    }
+}
+
+/// The root's `format_version` in a file that fails its checksum, as one does that another tool has edited.
+/// The library gets there through the superblock and one object header, which have checksums of their own.
+fn stated_version(path: &Path) -> Option<i64> {
+    let read = || library::open(path, false, &library::access())?.attr("format_version")?.read_scalar();
+    hdf5::sync::sync(read).ok()
+}

@@ -30,6 +30,8 @@ struct Cli {
 enum Command {
     /// Make every measurement that an input names; the same command resumes it
     Run(crate::run::Args),
+    /// Describe a gauge file, or what an output directory has done, left and failed
+    Info(crate::info::Args),
     /// Print a commented input, or list them all
     Example(crate::example::Args),
     /// Print a Slurm script that stops before the time limit and requeues itself
@@ -45,6 +47,7 @@ impl Command {
     fn run(&self) -> Result<()> {
         match self {
             Self::Run(args) => crate::run::run(args),
+            Self::Info(args) => crate::info::run(args),
             Self::Example(args) => crate::example::run(args),
             Self::Jobscript(args) => crate::jobscript::run(args),
         }

@@ -40,6 +40,11 @@ impl Error {
         Self { exit: Exit::Stopped, message: message.to_string() }
     }
 
+    /// An exit code whose cause is already in the log.
+    pub fn reported(exit: Exit) -> Self {
+        Self { exit, message: String::new() }
+    }
+
     /// For `map_err`: "cannot `verb` `path`: cause".
     pub fn cannot<E: fmt::Display>(verb: &str, path: &Path) -> impl FnOnce(E) -> Self {
         move |cause| Self::failed(format!("cannot {verb} {}: {cause}", path.display()))
@@ -57,7 +62,7 @@ impl Error {
             Exit::Stopped => tracing::warn!("{self}"),
             Exit::Failed | Exit::BadInput => tracing::error!("{self}"),
         }
-        Self { message: String::new(), ..self }
+        Self::reported(self.exit)
     }
 }
 
@@ -76,5 +81,16 @@ impl From<InputError> for Error {
 impl From<klover_domain::LayoutError> for Error {
     fn from(error: klover_domain::LayoutError) -> Self {
         Self::bad_input(error)
+    }
+}
+
+/// A file that is bad is bad input; one that cannot be written is not. Readers of gauge files say so
+/// themselves of those that cannot be opened.
+impl From<klover_formats::Error> for Error {
+    fn from(error: klover_formats::Error) -> Self {
+        match error.kind {
+            klover_formats::ErrorKind::Io | klover_formats::ErrorKind::Exists => Self::failed(error),
+            _ => Self::bad_input(error),
+        }
     }
 }

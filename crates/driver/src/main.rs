@@ -3,9 +3,11 @@
 //! This crate only wires the others together. [`cli`] names the commands, each of which has a module;
 //! those that need MPI run inside a [`session`].
 
+mod campaign;
 mod cli;
 mod error;
 mod example;
+mod info;
 mod input;
 mod jobscript;
 mod lock;

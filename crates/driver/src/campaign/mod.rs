@@ -1,0 +1,20 @@
+//! The bookkeeping of a campaign, which needs neither MPI nor a lattice: what an input asks for, what names
+//! a result, where it lives, and what an output directory holds.
+
+mod cost;
+mod directory;
+pub mod note;
+mod parameters;
+mod survey;
+mod task;
+
+pub use cost::Cost;
+pub use directory::{Directory, Place};
+pub use parameters::Parameters;
+pub use survey::{Failure, Survey};
+pub use task::{Field, Measurement, Task};
+
+/// The root attribute `format` of a result's file.
+pub const RESULT: &str = "klover-result";
+/// The root attribute `format` of a checkpoint.
+pub const CHECKPOINT: &str = "klover-checkpoint";

@@ -38,12 +38,40 @@ pub(super) fn image(file: &hdf5::File) -> hdf5::Result<Vec<u8>> {
         let mut bytes = vec![0_u8; length as usize];
         // SAFETY: the lock is held, and the pointer and the length describe `bytes`.
         h5check(unsafe { H5Fget_file_image(file.id(), bytes.as_mut_ptr().cast(), bytes.len()) })?;
-        if bytes.starts_with(super::SIGNATURE) {
-            Ok(bytes)
-        } else {
-            Err("the image has no superblock".into())
+        if !bytes.starts_with(&[super::SIGNATURE, &[2, 8]].concat()) {
+            return Err("the image has no superblock of version 2".into());
         }
+        // Up to 1.14 the library clears the image's "open for writing" flag but keeps the old checksum.
+        let checksum = lookup3(&bytes[..SUPERBLOCK]).to_le_bytes();
+        bytes[SUPERBLOCK..][..4].copy_from_slice(&checksum);
+        Ok(bytes)
     })
+}
+
+/// The bytes of a version 2 superblock with 8-byte addresses, before its checksum.
+const SUPERBLOCK: usize = 44;
+
+/// Jenkins's hash, which HDF5 uses for metadata, of whole 32-bit words.
+fn lookup3(bytes: &[u8]) -> u32 {
+    let mut state = [0xdead_beef_u32.wrapping_add(bytes.len() as u32); 3];
+    for (index, triple) in bytes.as_chunks().0.chunks(3).enumerate() {
+        if index > 0 {
+            for (round, bits) in [4, 6, 8, 16, 19, 4].into_iter().enumerate() {
+                let [a, b, c] = [round % 3, (round + 1) % 3, (round + 2) % 3];
+                state[a] = state[a].wrapping_sub(state[c]) ^ state[c].rotate_left(bits);
+                state[c] = state[c].wrapping_add(state[b]);
+            }
+        }
+        state
+            .iter_mut()
+            .zip(triple)
+            .for_each(|(sum, &word)| *sum = sum.wrapping_add(u32::from_le_bytes(word)));
+    }
+    for (round, bits) in [14, 11, 25, 16, 4, 14, 24].into_iter().enumerate() {
+        let [b, c] = [(round + 1) % 3, (round + 2) % 3];
+        state[c] = (state[c] ^ state[b]).wrapping_sub(state[b].rotate_left(bits));
+    }
+    state[2]
 }
 
 /// Writes the box of `dataset` that has these first indices and extents.

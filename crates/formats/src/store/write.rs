@@ -7,9 +7,9 @@ use klover_domain::Domain;
 use klover_fields::C64;
 
 use super::head::Axes;
-use super::{Record, Seal, head, library, seal};
+use super::{Record, Seal, Stored, head, library, seal};
 use crate::atomic::{Publish, Temporary};
-use crate::error::{Fault, Result, agree};
+use crate::error::{ErrorKind, Fault, Result, agree};
 use crate::slabs::Region;
 
 /// The library rounds small allocations up, for a moment, to a block of less than this.
@@ -96,6 +96,8 @@ impl Draft {
 
     fn finish(self, publish: Publish) -> Result<(), Fault> {
         Seal::apply(&self.temporary.file, self.head_end)?;
+        // What would not open must not take the place of something that does.
+        Stored::open_head(&self.temporary.path).map_err(|fault| Fault(ErrorKind::Io, fault.1))?;
         self.temporary.publish(publish)
     }
 }

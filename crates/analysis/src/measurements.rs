@@ -154,6 +154,8 @@ pub struct Measurements {
     pub localities: Vec<Locality>,
     /// Charges, scales and indices.
     pub topology: Vec<Topology>,
+    /// The fields of results that were left out as repeats. A copy shows that two folders hold one ensemble.
+    pub copies: Vec<Configuration>,
     /// The scalar approximations.
     pub curves: Vec<Curve>,
     /// What the reader must know of the data: damaged, missing and failed results.
@@ -177,6 +179,7 @@ impl Measurements {
             .chain(self.spectra.iter().map(|r| &r.configuration))
             .chain(self.localities.iter().map(|r| &r.configuration))
             .chain(self.topology.iter().map(Topology::configuration))
+            .chain(&self.copies)
     }
 
     /// The operator of every result that has one, with repeats.

@@ -32,6 +32,10 @@ enum Command {
     Run(crate::run::Args),
     /// Describe a gauge file, or what an output directory has done, left and failed
     Info(crate::info::Args),
+    /// Fit masses, chiral limits and costs, and write tables, plots and a report
+    Analyze(crate::analyze::Args),
+    /// Print correlators as CSV, JSON or qpb's text
+    Export(crate::export::Args),
     /// Print a commented input, or list them all
     Example(crate::example::Args),
     /// Print a Slurm script that stops before the time limit and requeues itself
@@ -48,6 +52,8 @@ impl Command {
         match self {
             Self::Run(args) => crate::run::run(args),
             Self::Info(args) => crate::info::run(args),
+            Self::Analyze(args) => crate::analyze::run(args),
+            Self::Export(args) => crate::export::run(args),
             Self::Example(args) => crate::example::run(args),
             Self::Jobscript(args) => crate::jobscript::run(args),
         }

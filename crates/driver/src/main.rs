@@ -3,10 +3,12 @@
 //! This crate only wires the others together. [`cli`] names the commands, each of which has a module;
 //! those that need MPI run inside a [`session`].
 
+mod analyze;
 mod campaign;
 mod cli;
 mod error;
 mod example;
+mod export;
 mod info;
 mod input;
 mod jobscript;

@@ -12,6 +12,17 @@ const POOR_FIT: f64 = 0.01;
 pub(super) fn all(study: &Study) -> Vec<String> {
     let mut warnings = study.measurements.warnings.clone();
     warnings.extend(ensembles_kept_apart(study));
+    for ensemble in &study.ensembles.list {
+        let versions =
+            ensemble.configurations.chunk_by(|a, b| a.file == b.file).filter(|same| same.len() > 1);
+        warnings.extend(versions.map(|same| {
+            format!(
+                "{} held {} different fields when it was read, and each counts.",
+                same[0].file,
+                same.len()
+            )
+        }));
+    }
 
     // Rows with the same fault share a line.
     let rows = study.masses();

@@ -1,0 +1,99 @@
+//! `klover analyze`: from output directories to masses, tables, plots and a report.
+
+mod measurements;
+mod operator;
+mod results;
+
+use std::path::{Path, PathBuf};
+
+use klover_analysis::{Report, Settings, Study};
+pub use results::{Found, Results};
+
+use crate::cli;
+use crate::error::{Error, Result};
+use crate::input::{Analysis, Document};
+
+/// The terminal gets no more warnings than this; the report has them all.
+const PRINTED_WARNINGS: usize = 20;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Output directories of `klover run`, whose results are pooled
+    #[arg(required = true, value_name = "DIR")]
+    directories: Vec<PathBuf>,
+    /// Where the report goes [default: analysis/ in the first DIR]
+    #[arg(long, value_name = "DIR")]
+    output: Option<PathBuf>,
+    /// The input whose [analysis] section applies [default: the one stored with the results]
+    #[arg(long, value_name = "INPUT")]
+    input: Option<PathBuf>,
+    /// Change a key of [analysis], as in --set 'analysis.fit_range=[10,23]'
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    /// Take all configurations of one lattice for one ensemble, whatever their folders and plaquettes
+    #[arg(long)]
+    one_ensemble: bool,
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    let given = args.input.as_ref().map(|path| Document::read(path, &args.set)?.analysis()).transpose()?;
+    let results = Results::read(&args.directories)?;
+    let mut measurements = measurements::of(&results);
+    measurements.directories = args.directories.iter().map(|path| path.display().to_string()).collect();
+    let analysis = match given {
+        Some(analysis) => analysis,
+        None => stored_analysis(&results, &args.set, &mut measurements.warnings)?,
+    };
+    let Analysis { fit_range, bin, lattice_spacing_fm, cost_at_pion_mev, cost_at_critical_mass } = analysis;
+    let one_ensemble = args.one_ensemble;
+    let settings = Settings {
+        fit_range,
+        bin,
+        lattice_spacing_fm,
+        cost_at_pion_mev,
+        cost_at_critical_mass,
+        one_ensemble,
+    };
+
+    let report = Report::new(&Study::new(measurements, settings).map_err(Error::bad_input)?);
+    let output = args.output.clone().unwrap_or_else(|| args.directories[0].join("analysis"));
+    std::fs::create_dir_all(&output).map_err(|cause| {
+        Error::bad_input(format!(
+            "cannot create {}: {cause}; --output chooses another place",
+            output.display()
+        ))
+    })?;
+    let page = report.write(&output).map_err(Error::failed)?;
+
+    report.warnings().iter().take(PRINTED_WARNINGS).for_each(|warning| tracing::warn!("{warning}"));
+    if report.warnings().len() > PRINTED_WARNINGS {
+        tracing::warn!("the report has {} more warnings", report.warnings().len() - PRINTED_WARNINGS);
+    }
+    cli::print(format!("{}\nReport: {}\n", report.summary(), page.display()))?;
+    results.all_readable()
+}
+
+/// The [analysis] section that the results were run with, under `sets`. If they differ, the newest decides.
+fn stored_analysis(results: &Results, sets: &[String], warnings: &mut Vec<String>) -> Result<Analysis> {
+    let read = |found: &Found| {
+        let section = serde_json::json!({ "analysis": found.input.analysis }).to_string();
+        Document::parse(&section, &format!("the input in {}", found.path.display()), Path::new("."), sets)?
+            .analysis()
+    };
+    // A fault in --set is none of the stored input's.
+    Document::parse("{}", "", Path::new("."), sets)?;
+    let all = || results.chosen.iter();
+    let newest = all().max_by_key(|found| found.path.metadata().and_then(|file| file.modified()).ok());
+    let newest = newest.expect("a directory without results is refused");
+    let analysis = read(newest)?;
+    let mut others: Vec<_> = all().filter(|found| found.input.analysis != newest.input.analysis).collect();
+    others.dedup_by(|a, b| a.input.analysis == b.input.analysis);
+    if others.into_iter().any(|other| read(other).ok().as_ref() != Some(&analysis)) {
+        warnings.push(format!(
+            "The results were run with different [analysis] sections. That of the newest, {}, applies; --input \
+             chooses another.",
+            newest.path.display()
+        ));
+    }
+    Ok(analysis)
+}

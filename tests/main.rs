@@ -3,5 +3,6 @@
 mod harness;
 
 mod examples;
+mod generate;
 mod jobscripts;
 mod launch;

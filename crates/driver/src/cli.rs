@@ -30,6 +30,8 @@ struct Cli {
 enum Command {
     /// Make every measurement that an input names; the same command resumes it
     Run(crate::run::Args),
+    /// Make a quenched ensemble; the same command resumes or extends it
+    Generate(crate::generate::Args),
     /// Describe a gauge file, or what an output directory has done, left and failed
     Info(crate::info::Args),
     /// Fit masses, chiral limits and costs, and write tables, plots and a report
@@ -45,12 +47,13 @@ enum Command {
 impl Command {
     /// The other commands never start MPI, so they work on login nodes that forbid it.
     fn needs_mpi(&self) -> bool {
-        matches!(self, Self::Run(_))
+        matches!(self, Self::Run(_) | Self::Generate(_))
     }
 
     fn run(&self) -> Result<()> {
         match self {
             Self::Run(args) => crate::run::run(args),
+            Self::Generate(args) => crate::generate::run(args),
             Self::Info(args) => crate::info::run(args),
             Self::Analyze(args) => crate::analyze::run(args),
             Self::Export(args) => crate::export::run(args),

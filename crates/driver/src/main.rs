@@ -9,6 +9,7 @@ mod cli;
 mod error;
 mod example;
 mod export;
+mod generate;
 mod info;
 mod input;
 mod jobscript;

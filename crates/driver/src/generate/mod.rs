@@ -1,0 +1,143 @@
+//! `klover generate`: a quenched ensemble, of which only what is missing is made.
+//!
+//! The chain is a function of its recipe alone. So any field of it, a checkpoint or a configuration, is a
+//! place to go on from, and whatever is lost can be made again to the last bit.
+
+mod checkpoint;
+mod ensemble;
+mod history;
+mod job;
+mod recipe;
+mod resume;
+
+use std::path::PathBuf;
+
+use klover_domain::{Domain, Layout};
+use klover_fields::Links;
+use klover_physics::Chain;
+
+use crate::campaign::Directory;
+use crate::error::{Error, Result};
+use crate::input::{Document, GenerateInput};
+use crate::lock::Lock;
+use crate::logging;
+use crate::session::Session;
+use ensemble::Ensemble;
+use history::History;
+use job::Job;
+use recipe::Recipe;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The input, in TOML or JSON; `klover example ensemble` prints one
+    input: PathBuf,
+    /// The output directory, in place of output.directory
+    #[arg(long, value_name = "DIR")]
+    output: Option<String>,
+    /// Changes one key of the input, as in generate.configurations=50
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    /// Threads per rank [default: the rank's share of the cores that it is bound to]
+    #[arg(long, value_name = "N", value_parser = crate::cli::parse_threads)]
+    threads: Option<usize>,
+}
+
+/// The most bytes that one rank holds: the chain, and a field that is being read or written, twice.
+pub fn memory(layout: &Layout) -> usize {
+    Domain::bytes(layout) + Chain::bytes(layout) + 2 * Links::bytes(layout)
+}
+
+/// The bytes of so many configurations, and of a checkpoint while it is being replaced.
+fn disk_for(recipe: &Recipe, configurations: usize) -> u64 {
+    let single = recipe.dims.iter().map(|&extent| extent as u64).fold(4 * 18 * 4, u64::saturating_mul);
+    single.saturating_mul(configurations as u64 * if recipe.is_lossless() { 2 } else { 1 } + 4)
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    Session::run(args.threads, |session| {
+        let input = read_input(session, args)?;
+        let simd = session.agree(crate::session::simd())?;
+        let ensemble = Ensemble {
+            directory: Directory { root: input.output.directory.clone() },
+            recipe: Recipe::of(&input),
+            configurations: input.generate.configurations,
+        };
+        let layout = Layout::new(input.dims(), input.lattice.grid, session.comm.size())?;
+        if session.on_root(|| ensemble.survey())?.missing.is_empty() {
+            let (count, root) = (ensemble.configurations, ensemble.directory.root.display());
+            tracing::info!("nothing to do: all {count} configuration(s) are in {root}");
+            return Ok(());
+        }
+        session.memory.require(&format!("the lattice {:?}", input.dims()), memory(&layout))?;
+        session.on_root(|| ensemble.directory.check())?;
+
+        let (ranks, threads, grid) = (session.comm.size(), session.workers.count(), layout.grid());
+        let (version, simd_name) = (env!("CARGO_PKG_VERSION"), simd.name());
+        tracing::info!(
+            ranks,
+            threads,
+            simd = simd_name,
+            "klover {version}: {ranks} rank(s) as {grid:?} × {threads} thread(s), {simd_name}"
+        );
+        tracing::info!("input: {}", input.to_json());
+        session.stop.set_deadline(input.checkpoint.wall_time);
+        let _lock = wait_for_lock(session, &ensemble)?;
+        let mut history = History::default();
+        let stock = session.on_root(|| {
+            let stock = ensemble.prepare()?;
+            history = History::read(&ensemble.history())?;
+            warn_of_full_disk(&ensemble, stock.missing.len());
+            Ok(stock)
+        })?;
+        let domain = Domain::new(input.dims(), Some(grid), session.comm.clone(), session.workers.clone())?;
+        let (missing, checkpoint) = (stock.missing.into_iter().collect(), stock.checkpoint);
+        let (input, ensemble, saved_at) = (&input, &ensemble, session.stop.clock());
+        Job { session, input, ensemble, domain, simd, missing, checkpoint, history, saved_at }.run()
+    })
+}
+
+/// Rank 0 reads it, since standard input reaches no other.
+fn read_input(session: &Session, args: &Args) -> Result<GenerateInput> {
+    let resolved = session.on_root(|| {
+        let mut input = Document::read(&args.input, &args.set)?.generate()?;
+        if let Some(output) = &args.output {
+            let refuse = |cause: String| Error::bad_input(format!("--output {output:?}: {cause}"));
+            let directory = std::path::absolute(output).map_err(|cause| refuse(cause.to_string()))?;
+            directory.to_str().ok_or_else(|| refuse("the working directory's name is not UTF-8".into()))?;
+            input.output.directory = directory;
+        }
+        Ok(input.to_json())
+    })?;
+    let input =
+        Document::parse(&resolved, "input.json", "/".as_ref(), &[]).and_then(|document| document.generate());
+    session.agree(input.map_err(Error::from))
+}
+
+/// A chain cannot be shared, so a second job waits, and then makes what the first has left.
+fn wait_for_lock(session: &Session, ensemble: &Ensemble) -> Result<Option<Lock>> {
+    let mut told = false;
+    loop {
+        if let Some(lock) = session.try_lock(&ensemble.lock())? {
+            return Ok(lock);
+        }
+        if !std::mem::replace(&mut told, true) {
+            tracing::warn!(
+                "another job is generating in {}; waiting for it",
+                ensemble.directory.root.display()
+            );
+        }
+        session.pause()?;
+    }
+}
+
+/// Not a refusal: what fits is kept, and room may be made meanwhile.
+fn warn_of_full_disk(ensemble: &Ensemble, configurations: usize) {
+    let needed = disk_for(&ensemble.recipe, configurations);
+    if let Some(free) = ensemble.directory.free_bytes().filter(|&free| free < needed) {
+        let (root, needed, free) =
+            (ensemble.directory.root.display(), logging::bytes(needed), logging::bytes(free));
+        tracing::warn!(
+            "{root} has {free} free, but {configurations} configuration(s) and checkpoints need {needed}"
+        );
+    }
+}

@@ -3,6 +3,7 @@
 mod harness;
 
 mod examples;
+mod gauge_files;
 mod generate;
 mod jobscripts;
 mod launch;

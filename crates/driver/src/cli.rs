@@ -38,6 +38,8 @@ enum Command {
     Analyze(crate::analyze::Args),
     /// Print correlators as CSV, JSON or qpb's text
     Export(crate::export::Args),
+    /// Rewrite a gauge file in another format
+    Convert(crate::convert::Args),
     /// Print a commented input, or list them all
     Example(crate::example::Args),
     /// Print a Slurm script that stops before the time limit and requeues itself
@@ -57,6 +59,7 @@ impl Command {
             Self::Info(args) => crate::info::run(args),
             Self::Analyze(args) => crate::analyze::run(args),
             Self::Export(args) => crate::export::run(args),
+            Self::Convert(args) => crate::convert::run(args),
             Self::Example(args) => crate::example::run(args),
             Self::Jobscript(args) => crate::jobscript::run(args),
         }

@@ -6,9 +6,11 @@
 mod analyze;
 mod campaign;
 mod cli;
+mod convert;
 mod error;
 mod example;
 mod export;
+mod gauge_file;
 mod generate;
 mod info;
 mod input;

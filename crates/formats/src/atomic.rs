@@ -35,7 +35,7 @@ impl Temporary {
     /// An empty file with room for `length` bytes.
     pub fn create(target: &Path, length: u64) -> io::Result<Self> {
         static COUNT: AtomicU64 = AtomicU64::new(0);
-        if target.is_dir() {
+        if target.is_dir() || target.as_os_str().as_encoded_bytes().ends_with(b"/") {
             return Err(io::ErrorKind::IsADirectory.into());
         }
         if fs::metadata(target).is_ok_and(|there| !there.is_file()) {
@@ -153,6 +153,11 @@ pub fn remove_stale_temporaries(folder: &Path) -> usize {
     };
     let entries = fs::read_dir(folder).into_iter().flatten().flatten();
     entries.filter(|entry| is_stale(entry) == Some(true) && fs::remove_file(entry.path()).is_ok()).count()
+}
+
+/// Tells, before any work is done for it, whether a file could be made at `path`. Not collective.
+pub fn check_writable(path: &Path) -> Result<()> {
+    Temporary::create(path, 0).map(drop).map_err(|error| Fault::from(error).writing(path))
 }
 
 /// Writes a small file of any kind so that it appears whole or not at all. Not collective.

@@ -22,6 +22,6 @@ pub mod gauge;
 mod slabs;
 mod store;
 
-pub use atomic::{Publish, remove_stale_temporaries, write_whole};
+pub use atomic::{Publish, check_writable, remove_stale_temporaries, write_whole};
 pub use error::{Error, ErrorKind, Result};
 pub use store::{Array, Data, Element, FORMAT_VERSION, Lattice, Record, Stored, Value};

@@ -138,5 +138,5 @@ fn what_is_no_gauge_field_is_named() {
     assert!(refusal(Options { dims: Some([4, 2, 6, 4]), ..LENIENT }).cause.contains("not [4, 2, 6, 4]"));
     assert_refused(b"", &["empty"]);
     assert_refused(b"\x1f\x8b\x08\0", &["gzip"]);
-    assert_refused(&raw(&links, 64)[..192 * 288], &["not"]);
+    assert_refused(&raw(&links, 64)[..192 * 288], &["bad links: 768 of 768"]);
 }

@@ -85,8 +85,8 @@ pub(super) fn write_box(
     let in_file = dataset.space()?.select(Hyperslab::from(ranges))?;
     let (in_memory, kind) = (Dataspace::try_new(values.len())?, Datatype::from_type::<C64>()?);
     let (ids, buffer) = ([dataset.id(), kind.id(), in_memory.id(), in_file.id()], values.as_ptr().cast());
-    // SAFETY: the lock is held, the handles are live, and `in_memory` and `kind` describe `values`.
     sync(|| {
+        // SAFETY: the lock is held, the handles are live, and `in_memory` and `kind` describe `values`.
         h5check(unsafe { hdf5_sys::h5d::H5Dwrite(ids[0], ids[1], ids[2], ids[3], H5P_DEFAULT, buffer) })
     })?;
     Ok(())

@@ -1,7 +1,7 @@
 //! Every writer's output reads back exactly, and nothing depends on the grid.
 
 use klover_domain::Domain;
-use klover_fields::{Links, Matrix};
+use klover_fields::{C64, Links, Matrix};
 use klover_formats::Publish;
 use klover_formats::gauge::{self, Format, Options};
 use proptest::prelude::*;
@@ -57,6 +57,17 @@ fn the_checksum_sees_order_shape_and_the_last_bit_but_not_the_sign_of_zero() {
     assert_eq!(changed(|own| own.fill([Matrix::ONE.adjoint(); 4])), unit(crate::DIMS));
     // Results on disk are identified by this number. It was computed from the definition, with libxxhash.
     assert_eq!(unit([2, 2, 2, 4]), "1c2de7266645b650ae36a83b634ac0d0");
+}
+
+#[test]
+fn a_file_of_format_version_1_is_still_read() {
+    let scratch = Scratch::with(include_bytes!("data/gauge-version-1.h5"));
+    let found = gauge::read(&Domain::solo([2; 4]).unwrap(), &scratch.path, &Options::default()).unwrap();
+    assert_eq!(found.checks.iter().filter(|check| check.passed).count(), 3);
+    for (n, link) in found.links.own().as_flattened().iter().enumerate() {
+        let phases = [C64::I.powu(n as u32 / 3), (-C64::I).powu(n as u32 / 3), C64::ONE];
+        assert_eq!(*link, Matrix::from_fn(|i, j| if i == (j + n) % 3 { phases[j] } else { C64::ZERO }));
+    }
 }
 
 proptest! {

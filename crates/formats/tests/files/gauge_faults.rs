@@ -58,7 +58,8 @@ fn a_header_that_describes_another_field_is_refused() {
 
 #[test]
 fn bad_links_are_refused_in_spite_of_a_good_checksum() {
-    let faults: [(fn(Matrix) -> Matrix, _); 4] = [
+    type Spoil = fn(Matrix) -> Matrix;
+    let faults: [(Spoil, _); 4] = [
         (|link| Matrix([link.0[0], link.0[1], [link.0[2][0], link.0[2][1], f64::NAN.into()]]), "not finite"),
         (|link| link * f64::INFINITY, "not finite"),
         (|link| link * 1.0001, "not in SU(3)"),

@@ -29,6 +29,8 @@ pub(crate) struct Temporary {
     pub file: File,
     pub path: PathBuf,
     target: PathBuf,
+    /// Whether the file may have its final name by now.
+    named: bool,
 }
 
 impl Temporary {
@@ -48,7 +50,7 @@ impl Temporary {
             match File::options().read(true).write(true).create_new(true).open(&path) {
                 Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {}
                 file => {
-                    let temporary = Self { file: file?, path, target: target.to_owned() };
+                    let temporary = Self { file: file?, path, target: target.to_owned(), named: false };
                     return reserve(&temporary.file, length).map(|()| temporary);
                 }
             }
@@ -56,8 +58,9 @@ impl Temporary {
     }
 
     /// Syncs the file, gives it its final name, and syncs that name.
-    pub fn publish(self, publish: Publish) -> Result<(), Fault> {
+    pub fn publish(mut self, publish: Publish) -> Result<(), Fault> {
         self.file.sync_all()?;
+        self.named = true;
         match publish {
             Publish::Replace => fs::rename(&self.path, &self.target)?,
             Publish::New => self.claim(fs::hard_link(&self.path, &self.target))?,
@@ -92,6 +95,10 @@ impl Temporary {
 
 impl Drop for Temporary {
     fn drop(&mut self) {
+        // After a failed write the HDF5 library keeps the file open, and would keep its disk space too.
+        if !self.named {
+            let _ = self.file.set_len(0);
+        }
         let _ = fs::remove_file(&self.path);
     }
 }
@@ -179,8 +186,9 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("result");
         let claim = |text: &str| {
-            let temporary = Temporary::create(&path, 0).unwrap();
+            let mut temporary = Temporary::create(&path, 0).unwrap();
             temporary.file.write_all_at(text.as_bytes(), 0).unwrap();
+            temporary.named = true;
             temporary.claim(Err(io::ErrorKind::Unsupported.into()))
         };
         claim("first").unwrap();

@@ -64,7 +64,12 @@ impl From<io::Error> for Fault {
 
 impl From<hdf5::Error> for Fault {
     fn from(error: hdf5::Error) -> Self {
-        Self(ErrorKind::Io, format!("HDF5: {}", error.to_string().replace('\n', " ")))
+        // Behind a failed write is a system error, which says more than the library's page about it.
+        let text = error.to_string().replace('\n', " ");
+        match text.split_once("errno = ").and_then(|(_, rest)| rest.split(',').next()?.parse().ok()) {
+            Some(code) if code > 0 => io::Error::from_raw_os_error(code).into(),
+            _ => Self(ErrorKind::Io, format!("HDF5: {text}")),
+        }
     }
 }
 

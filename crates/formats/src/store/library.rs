@@ -41,7 +41,7 @@ pub(super) fn image(file: &hdf5::File) -> hdf5::Result<Vec<u8>> {
         if !bytes.starts_with(&[super::SIGNATURE, &[2, 8]].concat()) {
             return Err("the image has no superblock of version 2".into());
         }
-        // Up to 1.14 the library clears the image's "open for writing" flag but keeps the old checksum.
+        // HDF5 1.10 clears the image's "open for writing" flag but keeps the old checksum.
         let checksum = lookup3(&bytes[..SUPERBLOCK]).to_le_bytes();
         bytes[SUPERBLOCK..][..4].copy_from_slice(&checksum);
         Ok(bytes)

@@ -73,8 +73,7 @@ impl Draft {
         temporary.file.write_all_at(&head, seal::BYTES as u64)?;
         let mut draft = Self { temporary, head_end, offsets: Vec::new() };
         if !lattices.is_empty() {
-            // After a failure the library keeps the file open, and with it the disk space.
-            draft.place(&record.group, lattices).inspect_err(|_| drop(draft.temporary.file.set_len(0)))?;
+            draft.place(&record.group, lattices)?;
         }
         Ok(draft)
     }

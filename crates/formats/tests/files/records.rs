@@ -122,3 +122,22 @@ fn another_lattice_or_name_is_refused() {
     assert_eq!(refusal(&solo(), "residuals"), ErrorKind::Invalid);
     assert!(example().put("short", &[3], vec![1.0]).write(&scratch.path, Publish::Replace).is_err());
 }
+
+#[test]
+fn readers_always_find_a_whole_checkpoint_while_writers_replace_it() {
+    let scratch = Scratch::new();
+    let write = |length: usize| {
+        let mut record = Record::new("klover-test", "", "group");
+        record.set("length", length).put("entries", &[length], vec![length as f64; length]);
+        record.write(&scratch.path, Publish::Replace).unwrap();
+    };
+    write(1);
+    std::thread::scope(|scope| {
+        let writers = [100, 300].map(|step| scope.spawn(move || (1..20).for_each(|n| write(step * n))));
+        while !writers.iter().all(|writer| writer.is_finished()) {
+            let record = Stored::open(&scratch.path).unwrap().record;
+            let length = record.int("length").unwrap() as usize;
+            assert_eq!(record.array::<f64>("entries").unwrap().1, vec![length as f64; length]);
+        }
+    });
+}

@@ -71,6 +71,13 @@ impl<T: Real> Spinors<T> {
         Term { field: Some(self), factor: factor.numbers(), gamma5: false }
     }
 
+    /// γ5 · self, in a new field.
+    pub fn gamma5(&self) -> Self {
+        let mut turned = self.like();
+        turned.assign(&[self.times(1.0).gamma5()]);
+        turned
+    }
+
     /// self = Σ terms.
     pub fn assign(&mut self, terms: &[Term<T>]) {
         self.combine(terms, false);

@@ -6,7 +6,7 @@ use bytemuck::Pod;
 
 use crate::Simd;
 use crate::algebra::{Combination, Products};
-use crate::simd::{self, Portable, Vector};
+use crate::simd::{self, PortableF32, PortableF64, Twice, Vector};
 
 /// `f32` or `f64`.
 pub trait Real:
@@ -25,6 +25,8 @@ pub trait Real:
     #[doc(hidden)]
     #[cfg(target_arch = "x86_64")]
     type Avx512: Vector<Real = Self>;
+    /// The register that any processor has.
+    type Portable: Vector<Real = Self>;
     #[doc(hidden)]
     type PortableWide: Vector<Real = Self>;
 
@@ -42,13 +44,14 @@ pub trait Real:
 }
 
 macro_rules! real {
-    ($real:ty, $avx2:ident, $avx512:ident, $wide:literal) => {
+    ($real:ty, $avx2:ident, $avx512:ident, $portable:ty, $wide:ty) => {
         impl Real for $real {
             #[cfg(target_arch = "x86_64")]
             type Avx2 = simd::$avx2;
             #[cfg(target_arch = "x86_64")]
             type Avx512 = simd::$avx512;
-            type PortableWide = Portable<Self, $wide>;
+            type Portable = $portable;
+            type PortableWide = $wide;
             const EPSILON: f64 = <$real>::EPSILON as f64;
 
             #[inline(always)]
@@ -69,5 +72,5 @@ macro_rules! real {
     };
 }
 
-real!(f32, F32x8, F32x16, 4);
-real!(f64, F64x4, F64x8, 2);
+real!(f32, F32x8, F32x16, PortableF32, Twice<Twice<PortableF32>, PortableF32>);
+real!(f64, F64x4, F64x8, PortableF64, Twice<PortableF64>);

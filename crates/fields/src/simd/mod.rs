@@ -3,8 +3,8 @@
 //! A *row* is 16 reals: one real component of 4 spins × 4 sources, sources fastest. A register holds 1, 2 or
 //! 4 spins of a row, so a row has 4, 2 or 1 *parts*. Memory looks the same on every path.
 //!
-//! Vector code is written once, as a [`Task`]. Everything that a task calls must be `#[inline(always)]` and
-//! free of closures, which would be compiled without the processor's features.
+//! Vector code is written once, as a [`Task`]. Everything that a task calls must be `#[inline(always)]`, or it
+//! would be compiled without the processor's features.
 
 mod portable;
 #[cfg(target_arch = "x86_64")]
@@ -13,7 +13,7 @@ mod x86;
 use std::str::FromStr;
 
 use crate::Real;
-pub use portable::Portable;
+pub use portable::{PortableF32, PortableF64, Twice};
 #[cfg(target_arch = "x86_64")]
 pub use x86::{F32x8, F32x16, F64x4, F64x8};
 
@@ -80,7 +80,7 @@ impl Simd {
                 #[cfg(target_arch = "x86_64")]
                 Self::Avx2 => x86::with_avx2(task),
                 Self::PortableWide => task.run::<T::PortableWide>(),
-                _ => task.run::<Portable<T, 1>>(),
+                _ => task.run::<T::Portable>(),
             }
         }
     }
@@ -145,16 +145,32 @@ pub trait Vector: Copy {
     /// `sums` must be valid for the lanes.
     unsafe fn accumulate(self, sums: *mut f64);
 
+    /// Runs `stage`, an `#[inline(always)]` closure, as a function of its own with this register's features.
+    /// Compile time grows with the square of a function's length, so long stencils are cut into stages.
+    ///
+    /// # Safety
+    /// The processor must have this register.
+    #[inline(never)]
+    unsafe fn stage(stage: impl FnOnce()) {
+        stage();
+    }
+
     /// self + other.
     fn add(self, other: Self) -> Self;
     /// self − other.
     fn sub(self, other: Self) -> Self;
     /// self · other.
     fn mul(self, other: Self) -> Self;
-    /// self + a · b.
-    fn add_product(self, a: Self, b: Self) -> Self;
+    /// self + a · b. Without the instruction, a fused `mul_add` would be a library call.
+    #[inline(always)]
+    fn add_product(self, a: Self, b: Self) -> Self {
+        self.add(a.mul(b))
+    }
     /// self − a · b.
-    fn sub_product(self, a: Self, b: Self) -> Self;
+    #[inline(always)]
+    fn sub_product(self, a: Self, b: Self) -> Self {
+        self.sub(a.mul(b))
+    }
     /// Puts spin s ^ `flip` in the place of spin s. `flip` is a constant below `SPINS`.
     fn flip_spins(self, flip: usize) -> Self;
 }

@@ -21,7 +21,7 @@ pub(super) unsafe fn with_avx512<T: Real, K: Task<T>>(task: K) -> K::Output {
 /// that the processor has the instruction, and the caller vouches for the pointers.
 macro_rules! register {
     (
-        $name:ident($raw:ty): $spins:literal spins of $real:ty, chiral $chiral:ident;
+        $name:ident($raw:ty): $spins:literal spins of $real:ty, chiral $chiral:ident, needs $features:literal;
         $splat:ident $load:ident $store:ident $add:ident $sub:ident $mul:ident $fmadd:ident $fnmadd:ident;
         flip($v:ident) { $($flip:literal => $flipped:expr,)* }
         accumulate($w:ident, $sums:ident) $accumulate:block
@@ -58,6 +58,12 @@ macro_rules! register {
                 let $w = self.0;
                 // SAFETY: see the macro.
                 unsafe { $accumulate }
+            }
+
+            #[inline(never)]
+            #[target_feature(enable = $features)]
+            unsafe fn stage(stage: impl FnOnce()) {
+                stage();
             }
 
             #[inline(always)]
@@ -104,7 +110,7 @@ macro_rules! register {
 }
 
 register! {
-    F32x8(__m256): 2 spins of f32, chiral F32x8;
+    F32x8(__m256): 2 spins of f32, chiral F32x8, needs "avx2,fma";
     _mm256_set1_ps _mm256_loadu_ps _mm256_storeu_ps _mm256_add_ps _mm256_sub_ps _mm256_mul_ps
     _mm256_fmadd_ps _mm256_fnmadd_ps;
     flip(v) { 1 => _mm256_permute2f128_ps::<1>(v, v), }
@@ -115,7 +121,7 @@ register! {
 }
 
 register! {
-    F64x4(__m256d): 1 spins of f64, chiral F64x4;
+    F64x4(__m256d): 1 spins of f64, chiral F64x4, needs "avx2,fma";
     _mm256_set1_pd _mm256_loadu_pd _mm256_storeu_pd _mm256_add_pd _mm256_sub_pd _mm256_mul_pd
     _mm256_fmadd_pd _mm256_fnmadd_pd;
     flip(v) {}
@@ -124,7 +130,7 @@ register! {
 
 // A shuffle's mask lists, from the right, where each 128-bit quarter comes from.
 register! {
-    F32x16(__m512): 4 spins of f32, chiral F32x8;
+    F32x16(__m512): 4 spins of f32, chiral F32x8, needs "avx512f,avx2,fma";
     _mm512_set1_ps _mm512_loadu_ps _mm512_storeu_ps _mm512_add_ps _mm512_sub_ps _mm512_mul_ps
     _mm512_fmadd_ps _mm512_fnmadd_ps;
     flip(v) {
@@ -140,7 +146,7 @@ register! {
 }
 
 register! {
-    F64x8(__m512d): 2 spins of f64, chiral F64x8;
+    F64x8(__m512d): 2 spins of f64, chiral F64x8, needs "avx512f,avx2,fma";
     _mm512_set1_pd _mm512_loadu_pd _mm512_storeu_pd _mm512_add_pd _mm512_sub_pd _mm512_mul_pd
     _mm512_fmadd_pd _mm512_fnmadd_pd;
     flip(v) { 1 => _mm512_shuffle_f64x2::<0b01_00_11_10>(v, v), }

@@ -1,0 +1,77 @@
+//! The Brillouin stencil in 48 colour multiplications per site, where its 80 neighbours would take 80.
+//!
+//! The average over shortest paths splits exactly into a last hop and the rest. So each site y gathers its 8
+//! one-hop and 32 three-hop neighbours, keeps those terms, and hands on what lies perpendicular to μ over
+//! the links to y ± μ̂, where it becomes the two-hop and four-hop terms. With λ_k and r_k the weights of 1 and
+//! of d · γ, S = Σ V_d ψ and G = Σ (d · γ) V_d ψ over the three-hops perpendicular to μ, and s and g the same
+//! over the one-hops,
+//!
+//! ```text
+//! a = (λ₄ S + r₄ G) / 4 + (λ₂ s + r₂ g) / 2,      b = r₄ S / 4 + r₂ s / 2,
+//! ```
+//!
+//! y − μ̂ receives U_μ(y − μ̂) (a + γ_μ b), and y + μ̂ receives U_μ(y)† (a − γ_μ b).
+
+mod paths;
+mod plan;
+mod step;
+
+use klover_domain::{Domain, Reach};
+use klover_fields::simd::BLOCK;
+use klover_fields::{Real, Spinors};
+
+use crate::colour::Link;
+use crate::schedule::sweep;
+use crate::update::Pass;
+pub(crate) use paths::{LINKS, links};
+pub(crate) use plan::{Plan, Step};
+use step::{Sweep, Weights};
+
+/// Spill slots, of which each thread writes its own.
+struct Spill<T>(*mut T);
+// SAFETY: see the type.
+unsafe impl<T> Sync for Spill<T> {}
+
+impl Plan {
+    /// The reals of work space for one block of sources.
+    pub(crate) fn work(&self, domain: &Domain) -> usize {
+        (2 * domain.halo(Reach::Diagonals).sites() + self.spill_slots) * BLOCK
+    }
+
+    pub(crate) fn apply<T: Real>(
+        &self,
+        (pass, factors): (&Pass<T>, [f64; 4]),
+        input: &Spinors<T>,
+        links: &[Link<T>],
+        work: &mut [T],
+    ) {
+        let (domain, simd, stride) = (input.space().domain(), input.space().simd(), input.stride());
+        let (halo, weights) = (domain.halo(Reach::Diagonals), &Weights::new(factors));
+        let (outgoing, rest) = work.split_at_mut(halo.sites() * stride);
+        let (incoming, spilled) = rest.split_at_mut(halo.sites() * stride);
+        halo.pack(domain.workers(), outgoing, stride, |site, _, slot| {
+            slot.copy_from_slice(&input.reals()[site * stride..][..stride]);
+        });
+        let spill = &Spill(spilled.as_mut_ptr());
+        sweep((domain, halo), &self.parts, ((outgoing, incoming), stride), |steps, halo| {
+            let task =
+                Sweep { steps, halo: halo.as_ptr(), spill: spill.0, links: links.as_ptr(), pass, weights };
+            // SAFETY: the path is available, the plan and the links are this domain's, each site and spill slot
+            // has one thread, and `sweep` gives the halo to the steps that read it.
+            unsafe { simd.run(task) }
+        });
+        if self.spill_slots > 0 {
+            domain.workers().run(|part| {
+                for &(slot, site) in &self.spilled_into[part] {
+                    // SAFETY: the site is this thread's own.
+                    let out = unsafe {
+                        std::slice::from_raw_parts_mut(pass.out.add(site as usize * stride), stride)
+                    };
+                    out.iter_mut()
+                        .zip(&spilled[slot as usize * stride..])
+                        .for_each(|(out, &term)| *out = *out + term);
+                }
+            });
+        }
+    }
+}

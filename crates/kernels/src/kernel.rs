@@ -1,0 +1,175 @@
+//! A kernel on one gauge field, ready to be applied.
+
+use std::cell::{Cell, OnceCell, RefCell};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use bytemuck::Pod;
+use klover_domain::{Layout, Reach};
+use klover_fields::simd::BLOCK;
+use klover_fields::{Buffer, Links, Real, Space, Spinors};
+
+use crate::clover::{Clover, clover_term};
+use crate::colour::Link;
+use crate::update::Pass;
+use crate::{Action, Stencil, Update, brillouin, wilson};
+
+enum Plan {
+    Wilson(wilson::Plan),
+    Brillouin(brillouin::Plan),
+}
+
+/// The links and the clover term in one precision.
+struct Matrices<T: Real> {
+    links: Buffer<Link<T>>,
+    clover: Option<Buffer<Clover<T>>>,
+}
+
+/// The kernel D on one gauge field. Its single-precision links are made on first use.
+pub struct Kernel {
+    space: Arc<Space>,
+    action: Action,
+    plan: Plan,
+    double: Matrices<f64>,
+    single: OnceCell<Matrices<f32>>,
+    /// Halo buffers and spill slots, for either precision.
+    work: RefCell<Buffer<f64>>,
+    applications: Cell<u64>,
+    busy: Cell<Duration>,
+}
+
+/// A precision in which a kernel can be applied.
+pub trait Precision: Real {
+    /// Not generic, so that the stencils are compiled once, here, with optimisation.
+    #[doc(hidden)]
+    fn apply(kernel: &Kernel, out: &mut Spinors<Self>, input: &Spinors<Self>, update: &Update<Self>);
+}
+
+impl Precision for f64 {
+    fn apply(kernel: &Kernel, out: &mut Spinors<Self>, input: &Spinors<Self>, update: &Update<Self>) {
+        kernel.run(&kernel.double, out, input, update);
+    }
+}
+
+impl Precision for f32 {
+    fn apply(kernel: &Kernel, out: &mut Spinors<Self>, input: &Spinors<Self>, update: &Update<Self>) {
+        let single = kernel.single.get_or_init(|| Matrices {
+            links: kernel.rounded(&kernel.double.links),
+            clover: kernel.double.clover.as_ref().map(|clover| kernel.rounded(clover)),
+        });
+        kernel.run(single, out, input, update);
+    }
+}
+
+impl Kernel {
+    /// The kernel on `links`, which are smeared already and are not needed afterwards. Collective.
+    pub fn new(space: &Arc<Space>, links: &Links, action: Action) -> Self {
+        let domain = space.domain();
+        assert!(Arc::ptr_eq(domain, links.domain()), "the links live on another domain");
+        let (plan, stored) = match action.stencil {
+            Stencil::Wilson => (Plan::Wilson(wilson::Plan::new(domain)), wilson::links(links, &action)),
+            Stencil::Brillouin => {
+                (Plan::Brillouin(brillouin::Plan::new(domain)), brillouin::links(links, &action))
+            }
+        };
+        Self {
+            space: space.clone(),
+            action,
+            plan,
+            double: Matrices {
+                links: stored,
+                clover: (action.c_sw != 0.0).then(|| clover_term(links, action.c_sw)),
+            },
+            single: OnceCell::new(),
+            work: RefCell::new(Buffer::zeros(domain.workers(), 0)),
+            applications: Cell::new(0),
+            busy: Cell::default(),
+        }
+    }
+
+    /// One pass of the kernel: see [`Update`]. Collective.
+    pub fn apply<T: Precision>(&self, out: &mut Spinors<T>, input: &Spinors<T>, update: &Update<T>) {
+        T::apply(self, out, input, update);
+    }
+
+    /// Where its fields live.
+    pub fn space(&self) -> &Arc<Space> {
+        &self.space
+    }
+
+    /// Which kernel it is.
+    pub fn action(&self) -> Action {
+        self.action
+    }
+
+    /// How many spinors it has been applied to, in any precision.
+    pub fn applications(&self) -> u64 {
+        self.applications.get()
+    }
+
+    /// How long those applications took on this rank, halo exchanges included.
+    pub fn busy(&self) -> Duration {
+        self.busy.get()
+    }
+
+    /// The bytes that one rank sends to apply a stencil to one spinor in single precision.
+    pub fn halo_bytes(layout: &Layout, stencil: Stencil) -> usize {
+        let block = if stencil == Stencil::Wilson { wilson::HALF_BLOCK } else { BLOCK };
+        layout.halo_sites(stencil.reach()) * block / 4 * size_of::<f32>()
+    }
+
+    /// The bytes that a kernel takes on one rank with `threads` threads, when it is applied to `width`
+    /// sources in double precision, and also in single precision if `single`.
+    pub fn bytes(layout: &Layout, action: Action, (width, threads): (usize, usize), single: bool) -> usize {
+        let (volume, halo) = (layout.volume(), layout.halo_sites(action.stencil.reach()));
+        let (links, plan, spill) = match action.stencil {
+            Stencil::Wilson => (wilson::LINKS, volume * size_of::<wilson::Step>(), 0),
+            Stencil::Brillouin => {
+                let slice = volume / layout.local_dims()[3];
+                let spill = if threads > 1 { 2 * threads * slice.min(volume / threads) } else { 0 };
+                let steps = volume + layout.halo_sites(Reach::Faces);
+                (brillouin::LINKS, steps * size_of::<brillouin::Step>(), spill)
+            }
+        };
+        let matrices = links * (volume + halo) + if action.c_sw != 0.0 { 6 * volume } else { 0 };
+        let work =
+            width * (4 * Self::halo_bytes(layout, action.stencil) + spill * BLOCK / 4 * size_of::<f64>());
+        matrices * (size_of::<Link<f64>>() + usize::from(single) * size_of::<Link<f32>>()) + plan + work
+    }
+
+    fn rounded<A: Pod, B: Pod>(&self, double: &[A]) -> Buffer<B> {
+        let (workers, numbers) = (self.space.domain().workers(), bytemuck::cast_slice::<A, f64>(double));
+        let mut single = Buffer::zeros(workers, double.len());
+        workers.fill(bytemuck::cast_slice_mut(&mut single), |n| numbers[n] as f32);
+        single
+    }
+
+    fn run<T: Real>(
+        &self,
+        matrices: &Matrices<T>,
+        out: &mut Spinors<T>,
+        input: &Spinors<T>,
+        update: &Update<T>,
+    ) {
+        assert!(Arc::ptr_eq(&self.space, input.space()), "the field lives in another space");
+        let (domain, start) = (self.space.domain(), Instant::now());
+        let pass = Pass::new((out, input), update, self.action.stencil, matrices.clover.as_deref());
+        let reals = pass.blocks
+            * match &self.plan {
+                Plan::Wilson(_) => wilson::Plan::work(domain),
+                Plan::Brillouin(plan) => plan.work(domain),
+            };
+        let mut work = self.work.borrow_mut();
+        if work.len() < reals {
+            *work = Buffer::zeros(domain.workers(), 0);
+            *work = Buffer::zeros(domain.workers(), reals);
+        }
+        let work = &mut bytemuck::cast_slice_mut(&mut work)[..reals];
+        match &self.plan {
+            Plan::Wilson(plan) => plan.apply((&pass, update.factors()), input, &matrices.links, work),
+            Plan::Brillouin(plan) => plan.apply((&pass, update.factors()), input, &matrices.links, work),
+        }
+        self.applications.update(|count| count + input.width() as u64);
+        self.busy.update(|busy| busy + start.elapsed());
+    }
+}

@@ -1,1 +1,33 @@
-//! Krylov methods and eigensolvers for any operator.
+//! Krylov methods for any [`Operator`](klover_fields::Operator), on blocks of sources.
+//!
+//! Each source has its own Krylov space. A block shares operator applications and reductions, and goes on
+//! until its slowest source is done. Everything here is collective.
+//!
+//! ```
+//! use klover_domain::Domain;
+//! use klover_fields::{Purpose, Simd, Space, Spinors};
+//! use klover_solvers::multi_shift_cg;
+//!
+//! let space = Space::new(Domain::solo([2; 4]).unwrap(), Simd::best());
+//! let b = Spinors::<f64>::gaussian(&space, 4, 1, Purpose::Noise);
+//! let twice = |out: &mut Spinors<f64>, psi: &Spinors<f64>| Ok(out.assign(&[psi.times(2.0)]));
+//!
+//! // 3 / (2 + 1) + 4 / (2 + 2) = 2
+//! let sum = multi_shift_cg(&twice, &b, &[(3.0, 1.0), (4.0, 2.0)], 1e-12).unwrap();
+//! assert!((sum.norms()[0] / b.norms()[0] - 2.0).abs() < 1e-12);
+//! ```
+
+mod cgnr;
+mod gcr;
+mod lanczos;
+mod monitor;
+mod multi_shift;
+mod sources;
+
+pub use cgnr::Cgnr;
+pub use gcr::Gcr;
+pub use klover_fields::Failure;
+pub use lanczos::Lanczos;
+pub use monitor::Monitor;
+pub use multi_shift::multi_shift_cg;
+pub use sources::{quotients, worst};

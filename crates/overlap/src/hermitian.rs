@@ -1,0 +1,45 @@
+//! The Hermitian kernel X = γ5 (D − ρ).
+
+use klover_fields::{Failure, Operator, Pulse, Spinors};
+use klover_kernels::{Kernel, Precision, Update};
+
+/// X on one field. Every kernel application of this crate goes through here, and so asks the pulse.
+#[derive(Clone, Copy)]
+pub(crate) struct Hermitian<'a> {
+    pub(crate) kernel: &'a Kernel,
+    pub(crate) rho: f64,
+    pub(crate) pulse: &'a dyn Pulse,
+}
+
+impl Hermitian<'_> {
+    /// The pass out = scale · (X + offset) in, to be extended.
+    pub(crate) fn times<T: Precision>(&self, scale: f64, offset: f64) -> Update<'static, T> {
+        Update { scale, own: scale * offset, ..Update::hermitian(-self.rho) }
+    }
+
+    /// Any pass of the kernel.
+    pub(crate) fn pass<T: Precision>(
+        &self,
+        out: &mut Spinors<T>,
+        input: &Spinors<T>,
+        update: Update<T>,
+    ) -> Result<(), Failure> {
+        self.pulse.check()?;
+        self.kernel.apply(out, input, &update);
+        Ok(())
+    }
+
+    /// The operator scale · X² + shift.
+    pub(crate) fn squared<T: Precision>(&self, scale: f64, shift: f64) -> impl Operator<T> {
+        move |out: &mut Spinors<T>, input: &Spinors<T>| {
+            let extra = (shift != 0.0).then_some((shift, input));
+            self.pass(out, &self.of(input)?, Update { extra, ..self.times(scale, 0.0) })
+        }
+    }
+}
+
+impl<T: Precision> Operator<T> for Hermitian<'_> {
+    fn apply(&self, out: &mut Spinors<T>, input: &Spinors<T>) -> Result<(), Failure> {
+        self.pass(out, input, self.times(1.0, 0.0))
+    }
+}

@@ -1,0 +1,168 @@
+//! The sign function to any accuracy, as a polynomial in X.
+//!
+//! g(y) = f(√y)/√y is smooth on the spectrum of X², so its expansion converges exponentially. Applying that
+//! takes no reductions, no field per pole, and no pass over memory but the kernel's. The polynomials p_k are
+//! orthogonal under the Chebyshev measure times y, which makes the error of x p(x²), not of p, even.
+
+use std::f64::consts::PI;
+
+use klover_fields::{Failure, Spinors, Term};
+use klover_kernels::{Precision, Update};
+use klover_solvers::{quotients, worst};
+
+use crate::Spectrum;
+use crate::hermitian::Hermitian;
+use crate::sign::SignFunction;
+
+/// Beyond half as many terms, an expansion takes too long to find, and multi-shift CG is used.
+const MOST_NODES: usize = 8192;
+
+/// norm_{k+1} p_{k+1} = (y − centre_k) p_k − norm_k p_{k−1}, from p_0 = 1 / norm_0.
+struct Order {
+    centre: f64,
+    norm: f64,
+    coefficient: f64,
+    /// The largest error in f of the expansion up to here.
+    error: f64,
+}
+
+pub(super) struct Expansion {
+    orders: Vec<Order>,
+}
+
+impl Expansion {
+    /// Expands `function` between `bounds`, down to the error `finest` or as far as it goes.
+    pub(super) fn new(function: &dyn SignFunction, bounds: Spectrum, finest: f64) -> Self {
+        let mut nodes = 128;
+        loop {
+            let expansion = Self::on_nodes(function, bounds, finest, nodes);
+            if expansion.orders.len() < nodes / 2 || nodes >= MOST_NODES {
+                return expansion;
+            }
+            nodes *= 2;
+        }
+    }
+
+    /// Stieltjes' procedure, on the values of x p_k(x²) at Chebyshev nodes.
+    fn on_nodes(
+        function: &dyn SignFunction,
+        Spectrum { min, max }: Spectrum,
+        finest: f64,
+        nodes: usize,
+    ) -> Self {
+        let node = |j: usize| min + (max - min) * ((j as f64 + 0.5) * PI / (2 * nodes) as f64).sin().powi(2);
+        let y: Vec<_> = (0..nodes).map(node).collect();
+        let mut rest: Vec<_> = y.iter().map(|&y| y.sqrt() * function.ratio(y)).collect();
+        let (mut current, mut previous): (Vec<_>, _) =
+            (y.iter().map(|y| y.sqrt()).collect(), vec![0.0; nodes]);
+        let mut orders: Vec<Order> = Vec::new();
+        while orders.len() < nodes / 2 {
+            let (mut square, mut moment, mut overlap) = (0.0, 0.0, 0.0);
+            for j in 0..nodes {
+                square += current[j] * current[j];
+                moment += current[j] * current[j] * y[j];
+                overlap += current[j] * rest[j];
+            }
+            let norm = (square / nodes as f64).sqrt();
+            let (centre, coefficient, mut error) = (moment / square, overlap / square * norm, 0.0_f64);
+            for j in 0..nodes {
+                let value = current[j] / norm;
+                rest[j] -= coefficient * value;
+                error = error.max(rest[j].abs());
+                (current[j], previous[j]) = ((y[j] - centre) * value - norm * previous[j], value);
+            }
+            orders.push(Order { centre, norm, coefficient, error });
+            let is_rounding = error < 1e-11
+                && error > 0.9 * orders[orders.len() * 7 / 8 - orders.len().min(8) / 8].error
+                && orders.len() > 8;
+            if error <= finest || is_rounding {
+                break;
+            }
+        }
+        Self { orders }
+    }
+
+    /// The least degree in X² whose error is within `accuracy`.
+    pub(super) fn degree(&self, accuracy: f64) -> Option<usize> {
+        self.orders.iter().position(|order| order.error <= accuracy)
+    }
+
+    /// The same, or else the highest degree.
+    pub(super) fn nearest_degree(&self, accuracy: f64) -> usize {
+        self.degree(accuracy).unwrap_or(self.orders.len() - 1)
+    }
+
+    /// D_m ψ by Clenshaw's recurrence, in 2 · degree + 1 passes and three fields.
+    pub(super) fn overlap<T: Precision>(
+        &self,
+        x: &Hermitian,
+        mass: f64,
+        degree: usize,
+        psi: &Spinors<T>,
+    ) -> Result<Spinors<T>, Failure> {
+        let orders = &self.orders[..=degree];
+        let (mut next, mut later, mut half) = (psi.like(), psi.like(), psi.like());
+        // The first of the recurrence's fields is a multiple of ψ, and is never made.
+        let (top, mut factor) = (orders[degree].coefficient, orders[degree].coefficient);
+        for (k, order) in orders[..degree].iter().enumerate().rev() {
+            let (root, norm) = (order.centre.sqrt(), orders[k + 1].norm);
+            let keep = orders.get(k + 2).map_or(0.0, |after| -norm / after.norm);
+            let (keep, weight) = if k + 2 == degree {
+                (0.0, order.coefficient + keep * top)
+            } else {
+                (keep, order.coefficient)
+            };
+            x.pass(&mut half, if k + 1 == degree { psi } else { &next }, x.times(factor, root))?;
+            x.pass(
+                &mut later,
+                &half,
+                Update { keep, extra: Some((weight, psi)), ..x.times(norm.recip(), -root) },
+            )?;
+            std::mem::swap(&mut next, &mut later);
+            factor = 1.0;
+        }
+        let (scale, extra) =
+            ((x.rho - mass / 2.0) * factor / orders[0].norm, Some((x.rho + mass / 2.0, psi)));
+        x.pass(
+            &mut half,
+            if degree == 0 { psi } else { &next },
+            Update { scale, extra, ..Update::shifted(-x.rho) },
+        )?;
+        Ok(half)
+    }
+
+    /// D_m ψ in four fields, or nothing if the spectrum leaves the bounds by enough to matter.
+    ///
+    /// This sums the terms X p_k(X²) ψ upwards. Within the bounds |x p_k| stays near √2 or below, and outside
+    /// it grows exponentially with k. So the last term's norm shows whether the stated error holds for this ψ.
+    pub(super) fn checked_overlap(
+        &self,
+        x: &Hermitian,
+        mass: f64,
+        degree: usize,
+        psi: &Spinors<f64>,
+    ) -> Result<Option<Spinors<f64>>, Failure> {
+        let orders = &self.orders[..=degree];
+        let (mut current, mut previous, mut half, mut sum) = (psi.like(), psi.like(), psi.like(), psi.like());
+        x.pass(&mut current, psi, x.times(orders[0].norm.recip(), 0.0))?;
+        sum.assign(&[current.times(orders[0].coefficient)]);
+        for k in 1..=degree {
+            let (root, norm) = (orders[k - 1].centre.sqrt(), orders[k].norm);
+            let keep = if k == 1 { 0.0 } else { -orders[k - 1].norm / norm };
+            x.pass(&mut half, &current, x.times(1.0, root))?;
+            x.pass(&mut previous, &half, Update { keep, ..x.times(norm.recip(), -root) })?;
+            std::mem::swap(&mut current, &mut previous);
+            if k % 2 == 0 {
+                sum.assign(&[
+                    Term::old(1.0),
+                    previous.times(orders[k - 1].coefficient),
+                    current.times(orders[k].coefficient),
+                ]);
+            } else if k == degree {
+                sum.assign(&[Term::old(1.0), current.times(orders[k].coefficient)]);
+            }
+        }
+        sum.assign(&[Term::old(x.rho - mass / 2.0).gamma5(), psi.times(x.rho + mass / 2.0)]);
+        Ok((worst(&quotients(&current.norms(), &psi.norms())) < 1.5).then_some(sum))
+    }
+}

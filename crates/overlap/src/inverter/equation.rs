@@ -1,0 +1,107 @@
+//! One solve under way: its equation, its iterate, and its count of iterations.
+
+use klover_fields::{Failure, Spinors, Term};
+use klover_kernels::{Precision, Update};
+use klover_solvers::{Monitor, quotients, worst};
+
+use super::Settings;
+use crate::hermitian::Hermitian;
+use crate::{Approximation, Overlap};
+
+/// The share of the tolerance that is left to the error of the residual itself.
+const MARGIN: f64 = 0.02;
+
+pub(super) struct Equation<'a> {
+    pub(super) x: Hermitian<'a>,
+    /// Absent for the bare kernel.
+    pub(super) sign: Option<Approximation>,
+    pub(super) mass: f64,
+    pub(super) source: &'a Spinors<f64>,
+    pub(super) solution: &'a mut Spinors<f64>,
+    pub(super) settings: Settings,
+    pub(super) monitor: &'a dyn Monitor,
+    pub(super) iterations: usize,
+    source_norms: Vec<f64>,
+}
+
+impl<'a> Equation<'a> {
+    pub(super) fn new(
+        x: Hermitian<'a>,
+        (sign, mass): (Option<Approximation>, f64),
+        (source, solution): (&'a Spinors<f64>, &'a mut Spinors<f64>),
+        settings: Settings,
+        monitor: &'a dyn Monitor,
+    ) -> Self {
+        Self {
+            x,
+            sign,
+            mass,
+            source,
+            solution,
+            settings,
+            monitor,
+            iterations: 0,
+            source_norms: source.norms(),
+        }
+    }
+
+    /// Norms over those of the source.
+    pub(super) fn relative(&self, norms: &[f64]) -> Vec<f64> {
+        quotients(norms, &self.source_norms)
+    }
+
+    /// The largest computed residual that is sure to meet the tolerance.
+    pub(super) fn goal(&self) -> f64 {
+        (1.0 - MARGIN) * self.settings.tolerance
+    }
+
+    /// The relative accuracy of the sign function that gives a residual to within a small part of `size`, or
+    /// nothing if the solution is still zero.
+    pub(super) fn accuracy_for(&self, size: f64) -> Option<f64> {
+        let growth = worst(&self.relative(&self.solution.norms()));
+        (growth != 0.0).then(|| (MARGIN * size / (growth * self.x.rho)).clamp(1e-16, 1e-3))
+    }
+
+    /// (D + m) ψ, or its adjoint.
+    pub(super) fn bare<T: Precision>(&self, psi: &Spinors<T>, adjoint: bool) -> Result<Spinors<T>, Failure> {
+        let mut out = psi.like();
+        match adjoint {
+            true => self.x.pass(&mut out, &psi.gamma5(), Update::hermitian(self.mass))?,
+            false => self.x.pass(&mut out, psi, Update::shifted(self.mass))?,
+        }
+        Ok(out)
+    }
+
+    /// b − D_m x, with the sign function in its well-conditioned form, and the relative norms.
+    pub(super) fn residual(&self) -> Result<(Spinors<f64>, Vec<f64>), Failure> {
+        let image = match (self.accuracy_for(self.settings.tolerance), self.sign) {
+            (None, _) => self.solution.to(),
+            (_, None) => self.bare(self.solution, false)?,
+            (Some(accuracy), Some(sign)) => {
+                // The errors of the poles add up, to a few times the bound on each.
+                self.overlap(&sign.well_conditioned(), accuracy / 4.0).apply(self.mass, self.solution)?
+            }
+        };
+        Ok(self.subtracted(image))
+    }
+
+    /// b − `image`, and its relative norms.
+    pub(super) fn subtracted(&self, mut image: Spinors<f64>) -> (Spinors<f64>, Vec<f64>) {
+        let squares = image.assign_with_norms(&[Term::old(-1.0), self.source.times(1.0)]);
+        (image, self.relative(&squares.iter().map(|square| square.sqrt()).collect::<Vec<_>>()))
+    }
+
+    pub(super) fn overlap(&self, sign: &Approximation, tolerance: f64) -> Overlap<'a> {
+        Overlap::new(self.x.kernel, self.x.rho, sign, tolerance, self.x.pulse)
+    }
+
+    /// Counts an iteration, and tells whether the monitor wants a checkpoint.
+    pub(super) fn count(&mut self, residual: f64) -> bool {
+        self.iterations += 1;
+        self.monitor.step(self.iterations, residual)
+    }
+
+    pub(super) fn is_out_of_iterations(&self) -> bool {
+        self.iterations >= self.settings.max_iterations
+    }
+}

@@ -1,0 +1,101 @@
+//! x p(x²), where p interpolates y^(−1/2) at the Chebyshev nodes of an interval.
+
+use std::f64::consts::PI;
+
+use klover_fields::{Failure, Operator, Spinors};
+use klover_kernels::Update;
+
+use super::SignFunction;
+use crate::hermitian::Hermitian;
+
+/// p(y) = Σ c_k T_k((y − centre) / radius).
+pub(super) struct Chebyshev {
+    coefficients: Vec<f64>,
+    interval: [f64; 2],
+    centre: f64,
+    radius: f64,
+}
+
+impl Chebyshev {
+    pub(super) fn new(terms: usize, [a, b]: [f64; 2]) -> Self {
+        // Angles are whole multiples of π / 2N, so a table serves all and none loses digits.
+        let cosines: Vec<_> = (0..4 * terms).map(|n| (n as f64 * PI / (2 * terms) as f64).cos()).collect();
+        let node = |j: usize| a + (b - a) * ((2 * j + 1) as f64 * PI / (4 * terms) as f64).cos().powi(2);
+        let values: Vec<_> = (0..terms).map(|j| node(j).sqrt().recip()).collect();
+        let coefficient = |k: usize| {
+            let sum: f64 = (0..terms).map(|j| values[j] * cosines[k * (2 * j + 1) % (4 * terms)]).sum();
+            sum * if k == 0 { 1.0 } else { 2.0 } / terms as f64
+        };
+        Self {
+            coefficients: (0..terms).map(coefficient).collect(),
+            interval: [a, b],
+            centre: 0.5 * (a + b),
+            radius: 0.5 * (b - a),
+        }
+    }
+
+    /// Clenshaw's recurrence B_k = c_k + slope (y − centre) B_{k+1} − B_{k+2} ends at B_0 = p, if the last
+    /// slope is halved. These are its pairs (c_k, slope).
+    fn recurrence(&self) -> impl Iterator<Item = (f64, f64)> {
+        self.coefficients
+            .iter()
+            .enumerate()
+            .rev()
+            .map(|(k, &c)| (c, if k == 0 { 1.0 } else { 2.0 } / self.radius))
+    }
+}
+
+impl SignFunction for Chebyshev {
+    fn ratio(&self, y: f64) -> f64 {
+        self.recurrence()
+            .fold((0.0, 0.0), |(next, later), (c, slope)| {
+                (c + slope * (y - self.centre) * next - later, next)
+            })
+            .0
+    }
+
+    fn resolution(&self) -> f64 {
+        self.interval[1] / (self.coefficients.len() as f64).powi(2)
+    }
+
+    fn domain(&self) -> [f64; 2] {
+        self.interval
+    }
+
+    fn apply(&self, x: &Hermitian, psi: &Spinors<f64>, _: f64) -> Result<Spinors<f64>, Failure> {
+        let (mut next, mut later, mut half) =
+            (psi.like(), Spinors::zeros(psi.space(), psi.width()), psi.like());
+        next.assign(&[psi.times(self.coefficients[self.coefficients.len() - 1])]);
+        for (c, slope) in self.recurrence().skip(1) {
+            // X² − centre = (X − √centre)(X + √centre) takes two passes and no other.
+            x.pass(&mut half, &next, x.times(1.0, self.centre.sqrt()))?;
+            x.pass(
+                &mut later,
+                &half,
+                Update { keep: -1.0, extra: Some((c, psi)), ..x.times(slope, -self.centre.sqrt()) },
+            )?;
+            std::mem::swap(&mut next, &mut later);
+        }
+        x.apply(&mut half, &next)?;
+        Ok(half)
+    }
+
+    fn fields(&self) -> usize {
+        3
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_polynomial_interpolates_at_the_nodes() {
+        for terms in [1, 2, 9, 60] {
+            let p = Chebyshev::new(terms, [0.1, 3.0]);
+            for y in (0..terms).map(|j| 1.55 + 1.45 * ((j as f64 + 0.5) * PI / terms as f64).cos()) {
+                assert!((y.sqrt() * p.ratio(y) - 1.0).abs() < 1e-13);
+            }
+        }
+    }
+}

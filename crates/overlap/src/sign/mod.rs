@@ -1,0 +1,104 @@
+//! Approximations to sgn(x). Each is one file that implements [`SignFunction`].
+
+mod chebyshev;
+mod fractions;
+mod kenney_laub;
+mod neuberger;
+mod zolotarev;
+
+use klover_fields::{Failure, Spinors};
+
+use crate::hermitian::Hermitian;
+use chebyshev::Chebyshev;
+pub use kenney_laub::Form;
+pub(crate) use kenney_laub::SingleFraction;
+
+/// An odd function f(x) = x g(x²) that approximates the sign.
+pub(crate) trait SignFunction {
+    /// g(y).
+    fn ratio(&self, y: f64) -> f64;
+
+    /// How far y must move near 0 to change g by much: the distance to its nearest pole, if it has one.
+    fn resolution(&self) -> f64;
+
+    /// The y for which g may be used.
+    fn domain(&self) -> [f64; 2] {
+        [0.0, f64::INFINITY]
+    }
+
+    /// f(X) ψ, by the route that the approximation is known for. Inner solves stop at `tolerance`.
+    fn apply(&self, x: &Hermitian, psi: &Spinors<f64>, tolerance: f64) -> Result<Spinors<f64>, Failure>;
+
+    /// The most fields that [`SignFunction::apply`] holds at once, its result included.
+    fn fields(&self) -> usize;
+}
+
+/// An approximation to the sign function. It defines the overlap operator.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Approximation {
+    /// The diagonal Kenney-Laub function tanh((2n + 1) artanh x).
+    KenneyLaub {
+        /// n.
+        order: usize,
+        /// How it is evaluated. All forms give the same operator.
+        form: Form,
+        /// X is replaced by X / √scale.
+        scale: f64,
+    },
+    /// Neuberger's polar approximation tanh(2n artanh x).
+    Neuberger {
+        /// n.
+        order: usize,
+        /// X is replaced by X / √scale.
+        scale: f64,
+    },
+    /// x p(x²), where p interpolates y^(−1/2) at Chebyshev nodes. It diverges outside its interval.
+    Chebyshev {
+        /// The number of nodes.
+        terms: usize,
+        /// Of X².
+        interval: [f64; 2],
+    },
+    /// Zolotarev's best rational approximation, of type (n, n) in x².
+    Zolotarev {
+        /// n.
+        order: usize,
+        /// Of X².
+        interval: [f64; 2],
+    },
+}
+
+impl Approximation {
+    /// The scalar function.
+    pub fn curve(&self) -> impl Fn(f64) -> f64 + use<> {
+        let function = self.well_conditioned().function();
+        move |x| x * function.ratio(x * x)
+    }
+
+    /// Its value at one point.
+    pub fn value(&self, x: f64) -> f64 {
+        self.curve()(x)
+    }
+
+    /// The same operator, in partial fractions if it has several forms.
+    pub fn well_conditioned(&self) -> Self {
+        match *self {
+            Self::KenneyLaub { order, scale, .. } => {
+                Self::KenneyLaub { order, form: Form::PartialFractions, scale }
+            }
+            other => other,
+        }
+    }
+
+    pub(crate) fn function(&self) -> Box<dyn SignFunction> {
+        match *self {
+            Self::KenneyLaub { order, form: Form::PartialFractions, scale } => {
+                Box::new(kenney_laub::partial_fractions(order).scaled(scale))
+            }
+            Self::KenneyLaub { order, scale, .. } => Box::new(SingleFraction::new(order, scale)),
+            Self::Neuberger { order, scale } => Box::new(neuberger::partial_fractions(order).scaled(scale)),
+            Self::Chebyshev { terms, interval } => Box::new(Chebyshev::new(terms, interval)),
+            Self::Zolotarev { order, interval } => Box::new(zolotarev::partial_fractions(order, interval)),
+        }
+    }
+}

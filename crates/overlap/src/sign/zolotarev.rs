@@ -1,0 +1,78 @@
+//! Zolotarev's best rational approximation on an interval [a, b] of x²:
+//!
+//! ```text
+//! A x Π_{i=1…n} (x² + c_2i) / (x² + c_{2i−1}),      c_l = a sc²(l K / (2n + 1)),      k² = 1 − a/b,
+//! ```
+//!
+//! with A such that f(√a) + f(√b) = 2.
+
+use std::f64::consts::FRAC_PI_2;
+
+use super::SignFunction;
+use super::fractions::PartialFractions;
+
+pub(super) fn partial_fractions(order: usize, [a, b]: [f64; 2]) -> PartialFractions {
+    let (modulus, complement) = (((b - a) / b).sqrt(), (a / b).sqrt());
+    let mean = (0..32).fold((1.0, complement), |(x, y): (f64, f64), _| (0.5 * (x + y), (x * y).sqrt())).0;
+    let near_zero =
+        |l: usize| a * sc(l as f64 * FRAC_PI_2 / mean / (2 * order + 1) as f64, modulus, complement).powi(2);
+    // sc(K − u) sc(u) = 1/k' keeps the arguments away from the pole at K.
+    let c: Vec<_> = (0..=2 * order)
+        .map(|l| if l <= order { near_zero(l) } else { a * b / near_zero(2 * order + 1 - l) })
+        .collect();
+    let pole = |i: usize| {
+        let shift = c[2 * i - 1];
+        let factor = |j: usize| (c[2 * j] - shift) / if j == i { 1.0 } else { c[2 * j - 1] - shift };
+        ((1..=order).map(factor).product::<f64>(), shift)
+    };
+    let unscaled = PartialFractions { constant: 1.0, poles: (1..=order).map(pole).collect() };
+    let constant = 2.0 / (a.sqrt() * unscaled.ratio(a) + b.sqrt() * unscaled.ratio(b));
+    PartialFractions {
+        constant,
+        poles: unscaled.poles.iter().map(|&(residue, shift)| (constant * residue, shift)).collect(),
+    }
+}
+
+/// Jacobi's sn/cn, from the arithmetic-geometric mean for the complementary modulus at an imaginary argument.
+/// That keeps full precision as the modulus nears 1, where wide intervals put it.
+fn sc(u: f64, modulus: f64, complement: f64) -> f64 {
+    let (mut a, mut b, mut c, mut ratios) = (1.0, modulus, complement, Vec::new());
+    // The angle doubles at each level, and `c` must beat its hyperbolic sine.
+    while c * (2_f64.powi(ratios.len() as i32) * a * u).exp() > 1e-10 && ratios.len() < 16 {
+        (a, b) = (0.5 * (a + b), (a * b).sqrt());
+        c = c * c / (4.0 * a);
+        ratios.push(c / a);
+    }
+    let angle = 2_f64.powi(ratios.len() as i32) * a * u;
+    ratios.iter().rev().fold(angle, |angle, ratio| 0.5 * (angle + (ratio * angle.sinh()).asinh())).sinh()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_error_equioscillates() {
+        for (order, a, b) in
+            [(1, 0.5, 1.0), (4, 0.01, 2.0), (6, 1e-4, 50.0), (12, 1e-9, 2.0), (20, 1e-16, 1.0_f64)]
+        {
+            let f = partial_fractions(order, [a, b]);
+            let points =
+                (0..=40_000).map(|n| a * (b / a).powf(0.5 - 0.5 * (f64::from(n) * FRAC_PI_2 / 2e4).cos()));
+            let errors: Vec<_> = points.map(|y| y.sqrt() * f.ratio(y) - 1.0).collect();
+            let lobes = errors.chunk_by(|x, y| x.is_sign_positive() == y.is_sign_positive());
+            let peaks: Vec<_> =
+                lobes.map(|lobe| lobe.iter().fold(0.0, |peak, e| e.abs().max(peak))).collect();
+            assert_eq!(peaks.len(), 2 * order + 2);
+            assert!(peaks.iter().all(|peak| (peak / peaks[0] - 1.0).abs() < 1e-5), "{peaks:?}");
+        }
+    }
+
+    #[test]
+    fn high_orders_and_narrow_intervals_give_the_sign_to_rounding() {
+        for (order, a, b) in [(256, 1e-8, 50.0), (256, 0.5, 1.0), (8, 1.0, 1.000_001_f64)] {
+            let (f, y) = (partial_fractions(order, [a, b]), (a * b).sqrt());
+            assert!((y.sqrt() * f.ratio(y) - 1.0).abs() < 1e-13);
+        }
+    }
+}

@@ -1,0 +1,94 @@
+//! The extreme eigenvalues of X².
+
+use klover_fields::{Failure, Pulse, Purpose, Spinors};
+use klover_kernels::{Kernel, Precision};
+use klover_solvers::{Lanczos, worst};
+
+use crate::hermitian::Hermitian;
+
+const MOST_STEPS: usize = 200_000;
+
+/// The extreme eigenvalues of X², or bounds on them.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Spectrum {
+    /// λ_min.
+    pub min: f64,
+    /// λ_max.
+    pub max: f64,
+}
+
+impl Spectrum {
+    /// Runs Lanczos from four random vectors. It ends when their extreme Ritz values change by less than
+    /// 1e-10, relatively, over a tenth of the steps, and agree to 1e-8: one alone may rest for a while on the
+    /// second eigenvalue. Collective.
+    pub fn measure(kernel: &Kernel, rho: f64, pulse: &dyn Pulse) -> Result<Self, Failure> {
+        let is_close =
+            |a: f64, b: f64, tolerance: f64, top: f64| (a - b).abs() <= tolerance * a + 4e-15 * top;
+        Self::converge::<f64>(&Hermitian { kernel, rho, pulse }, 10, |_, before, now, each| {
+            let agrees = |other: &Self, tolerance| {
+                is_close(now.min, other.min, tolerance, now.max)
+                    && is_close(now.max, other.max, tolerance, now.max)
+            };
+            agrees(&before, 1e-10) && each.iter().all(|one| agrees(one, 1e-8))
+        })
+    }
+
+    /// Runs Lanczos until `is_done(steps, before, now, each source's)`, which is asked whenever the steps
+    /// have grown by one part in `looks`.
+    pub(crate) fn converge<T: Precision>(
+        x: &Hermitian,
+        looks: usize,
+        is_done: impl Fn(usize, Self, Self, &[Self]) -> bool,
+    ) -> Result<Self, Failure> {
+        let mut lanczos = Lanczos::new(Spinors::<T>::gaussian(x.kernel.space(), 4, 0, Purpose::Krylov));
+        let (mut before, mut steps) = (Self { min: f64::NAN, max: f64::NAN }, 0);
+        while steps < MOST_STEPS {
+            for _ in 0..(steps / looks).max(8) {
+                lanczos.step(&x.squared(1.0, 0.0))?;
+                steps += 1;
+            }
+            let each: Vec<_> =
+                lanczos.extremes().iter().map(|&[min, max]| Self { min: min.max(0.0), max }).collect();
+            let min = each.iter().map(|one| one.min).fold(f64::INFINITY, f64::min);
+            let now = Self { min, max: worst(&each.iter().map(|one| one.max).collect::<Vec<_>>()) };
+            if !now.max.is_finite() {
+                return Err(Failure::Operator("the kernel gives numbers that are not finite".into()));
+            }
+            if is_done(steps, std::mem::replace(&mut before, now), now, &each) {
+                return Ok(now);
+            }
+        }
+        let cause = format!("Lanczos on X² has not settled in {steps} steps, at λ_min = {:.3e}", before.min);
+        Err(Failure::Operator(cause + "; the kernel is nearly singular: try more smearing or another rho"))
+    }
+
+    /// [0.5 λ_min, 1.1 λ_max], rounded outwards to 3 digits, so that every grid finds the same. It starts no
+    /// lower than 1e-16 λ_max, where double precision ends.
+    pub fn default_interval(&self) -> [f64; 2] {
+        let rounded = |value: f64, outwards: fn(f64) -> f64| {
+            let exponent = value.log10().floor() as i32 - 2;
+            // A value that has 3 digits but for rounding errors, as on the free field, stays.
+            let digits = outwards((value / 10_f64.powi(exponent) * 1e5).round() / 1e5);
+            format!("{digits}e{exponent}").parse().unwrap_or(value)
+        };
+        [rounded((0.5 * self.min).max(1e-16 * self.max), f64::floor), rounded(1.1 * self.max, f64::ceil)]
+    }
+
+    /// Whether the spectrum lies in an interval, to the accuracy of its measurement.
+    pub fn lies_in(&self, [low, high]: [f64; 2]) -> bool {
+        low <= self.min * (1.0 + 1e-9) && self.max * (1.0 - 1e-9) <= high
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_default_interval_is_rounded_outwards() {
+        assert_eq!(Spectrum { min: 0.001_047_03, max: 2.069_9 }.default_interval(), [0.000_523, 2.28]);
+        for noise in [1.0 - 1e-12, 1.0 + 1e-12] {
+            assert_eq!(Spectrum { min: noise, max: 49.0 * noise }.default_interval(), [0.5, 53.9]);
+        }
+    }
+}

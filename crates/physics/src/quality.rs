@@ -1,0 +1,177 @@
+//! How far an approximate overlap operator is from an exact one.
+
+use std::time::Instant;
+
+use klover_fields::{Failure, Pulse, Purpose, Spinors, Term};
+use klover_kernels::Kernel;
+use klover_overlap::{Approximation, Overlap};
+use klover_solvers::quotients;
+
+use crate::point_source;
+
+/// Vectors are measured this many at a time.
+pub(crate) const WIDTH: usize = 4;
+
+/// No inner solve gains from going further.
+const FINEST: f64 = 1e-15;
+
+/// The random vectors that decide an automatic order: those of a default violation measurement.
+const VECTORS: usize = 10;
+const SEED: u64 = 1;
+
+/// The violations ‖A η‖² / ‖η‖² for each Gaussian vector η.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Violation {
+    /// A = sgn² − 1.
+    pub sign_squared: Vec<f64>,
+    /// A = γ5 D_0 + D_0 γ5 − D_0 γ5 D_0 / ρ.
+    pub ginsparg_wilson: Vec<f64>,
+    /// A = D_0† D_0 − D_0 D_0†.
+    pub normality: Vec<f64>,
+    /// The time of D_0 on one vector.
+    pub seconds_per_application: f64,
+    /// The kernel applications of D_0 on one vector.
+    pub kernel_applications_per_application: f64,
+}
+
+fn noise(kernel: &Kernel, seed: u64, first: usize) -> Spinors<f64> {
+    Spinors::gaussian(kernel.space(), WIDTH, seed, |source| Purpose::Noise(first as u64 + source))
+}
+
+fn sign_squared(overlap: &Overlap, eta: &Spinors<f64>) -> Result<Vec<f64>, Failure> {
+    let norms = overlap.sign(&overlap.sign(eta)?)?.assign_with_norms(&[Term::old(1.0), eta.times(-1.0)]);
+    Ok(quotients(&norms, &eta.norms_squared()))
+}
+
+/// The inner tolerance that leaves four digits of a violation.
+fn tolerance_for(violation: f64) -> f64 {
+    (1e-4 * violation.sqrt()).max(FINEST)
+}
+
+/// Measures the violations, with the sign function in the form that it names. With no `inner_tolerance`, inner
+/// solves stop at 1e-7, or lower where the violation is so small that it needs it. Collective.
+pub fn violation(
+    kernel: &Kernel,
+    rho: f64,
+    approximation: &Approximation,
+    vectors: usize,
+    seed: u64,
+    inner_tolerance: Option<f64>,
+    pulse: &dyn Pulse,
+) -> Result<Violation, Failure> {
+    let rounding = Overlap::rounding(kernel, rho, approximation, pulse)?;
+    let mut d =
+        Overlap::new(kernel, rho, approximation, inner_tolerance.unwrap_or(1e-7).max(rounding), pulse);
+    let (mut result, share) = (Violation::default(), 1.0 / vectors.next_multiple_of(WIDTH) as f64);
+    for first in (0..vectors).step_by(WIDTH) {
+        let eta = noise(kernel, seed, first);
+        let mut squared = sign_squared(&d, &eta)?;
+        while inner_tolerance.is_none() && d.tolerance > tolerance_for(squared[0]).max(rounding) {
+            d.tolerance = (0.1 * tolerance_for(squared[0])).max(FINEST).max(rounding);
+            squared = sign_squared(&d, &eta)?;
+        }
+        if rounding > FINEST.max(0.01 * squared[0].sqrt()) {
+            return Err(Failure::Operator(format!(
+                "the single fraction is too ill-conditioned here: its rounding error of {rounding:.0e} would \
+                 swamp the violation; use form = \"partial-fractions\", which gives the same operator"
+            )));
+        }
+        result.sign_squared.extend(squared);
+
+        let (start, applications) = (Instant::now(), kernel.applications());
+        let d_eta = d.apply(0.0, &eta)?;
+        result.seconds_per_application += share * start.elapsed().as_secs_f64();
+        result.kernel_applications_per_application += share * (kernel.applications() - applications) as f64;
+        // D_0† = γ5 D_0 γ5, so these two also give D_0† η and D_0† D_0 η.
+        let (turned, twice) = (d.apply(0.0, &eta.gamma5())?, d.apply(0.0, &d_eta.gamma5())?);
+        let mut a = d.apply(0.0, &turned.gamma5())?;
+        let norms = eta.norms_squared();
+        let normality = a.assign_with_norms(&[twice.times(1.0).gamma5(), Term::old(-1.0)]);
+        let relation =
+            a.assign_with_norms(&[d_eta.times(1.0).gamma5(), turned.times(1.0), twice.times(-1.0 / rho)]);
+        result.normality.extend(quotients(&normality, &norms));
+        result.ginsparg_wilson.extend(quotients(&relation, &norms));
+    }
+    for values in [&mut result.sign_squared, &mut result.ginsparg_wilson, &mut result.normality] {
+        values.truncate(vectors);
+    }
+    Ok(result)
+}
+
+/// The lowest order up to `most` whose sign-squared violation, averaged over ten random vectors, is within
+/// `target`. The violation falls with the order, so it is found by doubling and bisection. Collective.
+pub fn lowest_order(
+    kernel: &Kernel,
+    rho: f64,
+    approximation: impl Fn(usize) -> Approximation,
+    target: f64,
+    most: usize,
+    pulse: &dyn Pulse,
+) -> Result<usize, Failure> {
+    let mean = |order: usize| -> Result<f64, Failure> {
+        let sign = approximation(order).well_conditioned();
+        let (overlap, mut values) =
+            (Overlap::new(kernel, rho, &sign, tolerance_for(target.min(1e-6)), pulse), Vec::new());
+        // A few vectors settle all but the closest calls.
+        while values.len() < VECTORS && values.iter().sum::<f64>() <= target * VECTORS as f64 {
+            values.extend(sign_squared(&overlap, &noise(kernel, SEED, values.len()))?);
+            values.truncate(VECTORS);
+        }
+        Ok(values.iter().sum::<f64>() / values.len() as f64)
+    };
+    let (mut misses, mut meets) = (0, 1);
+    loop {
+        let violation = mean(meets)?;
+        if violation <= target {
+            break;
+        }
+        if meets >= most {
+            let cause = format!(
+                "no order up to {most} meets sign.target = {target:e}: the last gives {violation:.1e}"
+            );
+            return Err(Failure::Operator(cause));
+        }
+        (misses, meets) = (meets, (2 * meets).min(most));
+    }
+    while meets - misses > 1 {
+        let middle = misses.midpoint(meets);
+        *(if mean(middle)? <= target { &mut meets } else { &mut misses }) = middle;
+    }
+    Ok(meets)
+}
+
+/// The largest ‖(D_0 δ)(x)‖ at each taxi-driver distance from a point source δ at the origin. The norm is the
+/// root mean square over the 12 unit sources, which is gauge invariant. Collective.
+pub fn locality(
+    kernel: &Kernel,
+    rho: f64,
+    approximation: &Approximation,
+    inner_tolerance: Option<f64>,
+    pulse: &dyn Pulse,
+) -> Result<Vec<f64>, Failure> {
+    let (space, domain) = (kernel.space(), kernel.space().domain());
+    // The tail is many orders of magnitude below the source, and only this form resolves it.
+    let d = Overlap::new(
+        kernel,
+        rho,
+        &approximation.well_conditioned(),
+        inner_tolerance.unwrap_or(FINEST),
+        pulse,
+    );
+    let mut squares = vec![0.0; domain.volume()];
+    for block in 0..12 / WIDTH {
+        let image = d.apply(0.0, &point_source(space, [0; 4], block, WIDTH))?;
+        for (square, reals) in squares.iter_mut().zip(image.reals().chunks(image.stride())) {
+            *square += reals.iter().map(|real| real * real).sum::<f64>() / 12.0;
+        }
+    }
+    let dims = domain.layout().dims();
+    let mut norms = vec![0.0; dims.iter().sum::<usize>() / 2 + 1];
+    for (site, square) in squares.into_iter().enumerate() {
+        let distance: usize =
+            domain.global_coords(site).iter().zip(dims).map(|(&x, extent)| x.min(extent - x)).sum();
+        norms[distance] = square.sqrt().max(norms[distance]);
+    }
+    domain.comm().max(&mut norms);
+    Ok(norms)
+}

@@ -1,5 +1,7 @@
 //! Monte Carlo updates for the Wilson gauge action, S = β Σ_P (1 − Re Tr P / 3).
 
+#[cfg(test)]
+mod equilibrium;
 mod random;
 mod su2;
 #[cfg(test)]

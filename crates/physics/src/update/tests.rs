@@ -1,4 +1,4 @@
-use klover_domain::{Coords, Workers, on_ranks};
+use klover_domain::{Workers, on_ranks};
 
 use super::*;
 
@@ -11,24 +11,6 @@ fn update(chain: &mut Chain, beta: f64, sweeps: std::ops::Range<u64>) {
 
 fn bits(links: &[Matrix; 4]) -> &[u64] {
     bytemuck::cast_slice(links)
-}
-
-/// The mean and its error, from ten bins.
-fn estimate(values: &[f64]) -> (f64, f64) {
-    let bins: Vec<_> =
-        values.chunks(values.len() / 10).map(|bin| bin.iter().sum::<f64>() / bin.len() as f64).collect();
-    let mean = bins.iter().sum::<f64>() / 10.0;
-    (mean, (bins.iter().map(|bin| (bin - mean).powi(2)).sum::<f64>() / 90.0).sqrt())
-}
-
-fn mean_plaquette(dims: Coords, beta: f64, updates: u64) -> (f64, f64) {
-    let mut chain = Chain::cold(&Domain::solo(dims).unwrap(), Simd::Avx2);
-    update(&mut chain, beta, 0..50);
-    let measure = |sweep| {
-        update(&mut chain, beta, sweep..sweep + 1);
-        chain.plaquette()
-    };
-    estimate(&(50..50 + updates).map(measure).collect::<Vec<_>>())
 }
 
 #[test]
@@ -89,21 +71,4 @@ fn links_stay_special_unitary_at_any_coupling() {
             assert!((link.determinant() - 1.0).norm() < 2e-15, "β = {beta}");
         }
     }
-}
-
-/// ⟨P⟩ = β/18 + β²/216 − 5β⁴/93312 + …, the value for a single plaquette; cubes add about 4 (β/18)⁵.
-#[test]
-fn the_plaquette_follows_the_strong_coupling_series() {
-    for beta in [0.1, 1.0] {
-        let (mean, error) = mean_plaquette([4; 4], beta, 500);
-        let series = beta / 18.0 + beta * beta / 216.0 - 5.0 * beta.powi(4) / 93312.0;
-        assert!(error < 5e-4 && (mean - series).abs() < 4.0 * error, "β = {beta}: {mean} ± {error}");
-    }
-}
-
-/// The published value is for large volumes; 8⁴ lies about 0.0005 above it.
-#[test]
-fn the_plaquette_at_beta_6_is_the_published_one() {
-    let (mean, error) = mean_plaquette([8; 4], 6.0, 150);
-    assert!(error < 5e-4 && (mean - 0.5937).abs() < 5e-4 + 3.0 * error, "{mean} ± {error}");
 }

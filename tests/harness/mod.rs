@@ -1,5 +1,6 @@
 //! What the tests share: a folder to work in, the binary with a timeout, and readers of its output.
 
+mod campaign;
 mod process;
 mod results;
 
@@ -7,6 +8,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+pub use campaign::{QUICK, SLOW, flip};
 pub use process::{Klover, Outcome};
 pub use results::Stored;
 

@@ -120,6 +120,10 @@ impl Running {
         }
     }
 
+    pub fn wait_for(&mut self, words: &str) {
+        self.wait_until(|job| job.stderr().contains(words));
+    }
+
     /// The launcher's process, or without one the binary's.
     pub fn id(&self) -> u32 {
         self.child.id()
@@ -201,11 +205,21 @@ impl Outcome {
 
     /// Exit code 2, and one error, which has all of `words`.
     #[track_caller]
+    #[expect(clippy::wrong_self_convention, reason = "it asserts, and is chained like its neighbours")]
     pub fn is_refused(self, words: &[&str]) -> Self {
         let errors: Vec<_> = self.stderr.lines().filter(|line| line.starts_with("error: ")).collect();
         let named = matches!(errors[..], [error] if words.iter().all(|word| error.contains(word)));
         assert!(named, "{} should give one error with {words:?}:\n{}", self.line, self.stderr);
         self.exits(2)
+    }
+
+    /// With `--log-format json`: the last value that the log gives for a field.
+    #[track_caller]
+    pub fn logged(&self, field: &str) -> f64 {
+        let events =
+            self.stderr.lines().filter_map(|line| serde_json::from_str::<serde_json::Value>(line).ok());
+        let last = events.filter_map(|event| event[field].as_f64()).next_back();
+        last.unwrap_or_else(|| panic!("the log has no {field}:\n{}", self.stderr))
     }
 
     /// What it printed on stdout.

@@ -32,6 +32,8 @@ enum Command {
     Run(crate::run::Args),
     /// Make a quenched ensemble; the same command resumes or extends it
     Generate(crate::generate::Args),
+    /// Validate an input, and print it resolved, with its process grid, memory and disk
+    Check(crate::check::Args),
     /// Describe a gauge file, or what an output directory has done, left and failed
     Info(crate::info::Args),
     /// Fit masses, chiral limits and costs, and write tables, plots and a report
@@ -56,6 +58,7 @@ impl Command {
         match self {
             Self::Run(args) => crate::run::run(args),
             Self::Generate(args) => crate::generate::run(args),
+            Self::Check(args) => crate::check::run(args),
             Self::Info(args) => crate::info::run(args),
             Self::Analyze(args) => crate::analyze::run(args),
             Self::Export(args) => crate::export::run(args),

@@ -14,7 +14,8 @@ use crate::error::{Error, Result};
 /// Held until dropped, which removes the file.
 pub struct Lock {
     path: PathBuf,
-    file: Option<File>,
+    /// Absent where the file system has no locks.
+    _file: Option<File>,
 }
 
 impl Lock {
@@ -36,20 +37,15 @@ impl Lock {
                         let path = path.display();
                         tracing::warn!("cannot lock {path}: {error}; jobs that overlap may repeat work");
                     });
-                    return Ok(Some(Self { path: path.into(), file: None }));
+                    return Ok(Some(Self { path: path.into(), _file: None }));
                 }
             }
             // The last holder may have removed the file between our opening and our locking it.
             let held = file.metadata().map_err(Error::cannot("lock", path))?;
             if fs::metadata(path).is_ok_and(|named| named.ino() == held.ino()) {
-                return Ok(Some(Self { path: path.into(), file: Some(file) }));
+                return Ok(Some(Self { path: path.into(), _file: Some(file) }));
             }
         }
-    }
-
-    /// False where the file system has no locks, so that another job may be at the same work.
-    pub fn is_exclusive(&self) -> bool {
-        self.file.is_some()
     }
 }
 
@@ -69,7 +65,7 @@ mod tests {
         let path = folder.path().join("work.lock");
         fs::write(&path, "").unwrap();
         let lock = Lock::try_take(&path).unwrap().unwrap();
-        assert!(lock.is_exclusive() && Lock::try_take(&path).unwrap().is_none());
+        assert!(Lock::try_take(&path).unwrap().is_none());
         drop(lock);
         assert!(!path.exists() && Lock::try_take(&path).unwrap().is_some());
     }

@@ -19,8 +19,10 @@ pub enum Format {
 
 static SILENT: AtomicBool = AtomicBool::new(false);
 
+/// `KLOVER_LOG` may name another level than `info`.
 pub fn start(format: Format) {
-    let log = tracing_subscriber::fmt().with_writer(|| Stderr).with_max_level(Level::INFO);
+    let level = std::env::var("KLOVER_LOG").ok().and_then(|level| level.parse().ok()).unwrap_or(Level::INFO);
+    let log = tracing_subscriber::fmt().with_writer(|| Stderr).with_max_level(level);
     match format {
         Format::Text => log.event_format(Text { start: Instant::now() }).init(),
         Format::Json => log.json().flatten_event(true).with_target(false).init(),

@@ -5,6 +5,7 @@
 
 mod analyze;
 mod campaign;
+mod check;
 mod cli;
 mod convert;
 mod error;

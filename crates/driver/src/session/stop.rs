@@ -100,6 +100,12 @@ impl Stop {
         self.clock.get()
     }
 
+    /// The same, brought up to date. Collective.
+    pub fn clock_now(&self) -> f64 {
+        self.reduce();
+        self.clock()
+    }
+
     /// What a stopped command ends with.
     pub fn error(&self) -> Error {
         let cause = self.cause.get().unwrap_or("a request");

@@ -1,0 +1,212 @@
+//! `klover check`: what an input would do and need, without MPI and without writing anything.
+
+use std::fmt::Write;
+use std::path::PathBuf;
+
+use klover_domain::{Comm, Coords, Layout};
+use serde::Serialize;
+
+use crate::campaign::{Directory, Field, Measurement, Task};
+use crate::cli;
+use crate::error::{Error, Exit, Result};
+use crate::input::{Document, Gauge, GenerateInput, Input, RunInput};
+use crate::logging::{self, bytes};
+use crate::run::numerics;
+use crate::run::preflight::{self, PROPAGATOR_SITE_BYTES, Size};
+use crate::session::Memory;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The input of `run` or `generate`, in TOML or JSON
+    input: PathBuf,
+    /// Plan for this many ranks [default: those of lattice.grid, or 1]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    ranks: Option<u32>,
+    /// Plan for this many threads per rank
+    #[arg(long, value_name = "N", default_value = "1", value_parser = cli::parse_threads)]
+    threads: usize,
+    /// Changes one key of the input, as for `run`
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+/// What the fields of one size need. Amounts are in bytes.
+#[derive(Default, Serialize)]
+struct Plan {
+    dims: Coords,
+    ranks: usize,
+    grid: Coords,
+    local_dims: Coords,
+    fields: usize,
+    results: usize,
+    memory_per_rank: usize,
+    sources_at_once: Option<usize>,
+    /// With four sources at once, which `run` falls back to.
+    least_memory_per_rank: Option<usize>,
+    /// By kernel: what a rank sends in one application to one spinor, in single precision.
+    halo_per_application: std::collections::BTreeMap<&'static str, usize>,
+    disk: u64,
+    /// A new checkpoint is complete before the old one goes, so this is twice their size.
+    disk_for_checkpoints: u64,
+}
+
+impl Plan {
+    fn on(layout: &Layout) -> Self {
+        let (dims, grid, local_dims) = (layout.dims(), layout.grid(), layout.local_dims());
+        Self { dims, ranks: grid.iter().product(), grid, local_dims, ..Self::default() }
+    }
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    let input = Document::read(&args.input, &args.set)?.any()?;
+    let (grid, output) = match &input {
+        Input::Run(input) => (input.lattice.grid, &input.output),
+        Input::Generate(input) => (input.lattice.grid, &input.output),
+    };
+    let ranks =
+        args.ranks.map(|ranks| ranks as usize).or(grid.map(|grid| grid.iter().product())).unwrap_or(1);
+    // More ranks may be meant for any number of other nodes.
+    let memory = (ranks == 1).then(|| Memory::of_job(&Comm::solo()));
+    let plans = match &input {
+        Input::Run(input) => plan_run(input, (ranks, args.threads), memory)?,
+        Input::Generate(input) => vec![plan_generate(input, ranks)?],
+    };
+    for plan in &plans {
+        let what = format!("the lattice {:?}", plan.dims);
+        if let Some(Err(error)) = memory.map(|memory| memory.require(&what, plan.memory_per_rank)) {
+            tracing::warn!("on this machine, {error}");
+        }
+    }
+    let directory = Directory { root: output.directory.clone() };
+    let disk = plans
+        .iter()
+        .fold(0, |sum: u64, plan| sum.saturating_add(plan.disk).saturating_add(plan.disk_for_checkpoints));
+    match (directory.check(), directory.free_bytes()) {
+        (Err(error), _) => tracing::warn!("{error}; give `run` another with --output"),
+        (_, Some(free)) if free < disk => {
+            tracing::warn!(
+                "{} has {} free, and all the output takes {}",
+                directory.root.display(),
+                bytes(free),
+                bytes(disk)
+            )
+        }
+        _ => {}
+    }
+    if args.json {
+        let mut summary = serde_json::json!(plans[0]);
+        (summary["input"], summary["other_lattices"]) =
+            (serde_json::json!(input), serde_json::json!(plans[1..]));
+        return cli::print(format!("{summary:#}\n"));
+    }
+    let resolved = toml::to_string(&input).unwrap_or_else(|_| format!("{:#}\n", serde_json::json!(input)));
+    cli::print(logging::printable(&plans.iter().fold(resolved, |text, plan| text + &describe(plan))))
+}
+
+fn plan_run(input: &RunInput, (ranks, threads): (usize, usize), memory: Option<Memory>) -> Result<Vec<Plan>> {
+    input.notes.iter().for_each(|note| tracing::warn!("{note}"));
+    if let Gauge::Files { unmatched, .. } = &input.gauge {
+        unmatched.iter().for_each(|glob| tracing::warn!("no file matches {} yet", glob.display()));
+    }
+    let size = |dims| {
+        Size::new(input, dims, (ranks, threads), |bytes| memory.is_none_or(|memory| memory.fits(bytes)))
+    };
+    let mut lattices: Vec<(Size, usize)> =
+        Vec::from_iter(input.lattice.dims.map(size).transpose()?.map(|size| (size, 0)));
+    let mut is_bad = false;
+    for field in Field::all(input) {
+        match preflight::dims_of(input, &field) {
+            Ok(dims) => match lattices.iter_mut().find(|(size, _)| size.layout.dims() == dims) {
+                Some((_, fields)) => *fields += 1,
+                None => lattices.push((size(dims)?, 1)),
+            },
+            Err(error) => is_bad |= error.report().exit == Exit::BadInput,
+        }
+    }
+    if is_bad {
+        return Err(Error::reported(Exit::BadInput));
+    }
+    let tasks = Task::all(input);
+    let plan = |(size, fields): (Size, usize)| {
+        let (layout, solves) = (&size.layout, input.propagator.is_some());
+        let halo = |kernel: &crate::input::KernelKind| (kernel.name(), numerics::halo_bytes(layout, *kernel));
+        let per_field: f64 = tasks.iter().map(|task| result_bytes(input, task, layout) as f64).sum();
+        let narrows = solves && size.width == 12 && input.solver.sources_at_once.is_none();
+        Plan {
+            fields,
+            results: fields * tasks.len(),
+            memory_per_rank: size.bytes,
+            sources_at_once: solves.then_some(size.width),
+            least_memory_per_rank: narrows
+                .then(|| numerics::memory(input, layout, (4, threads), numerics::LIKELY_ORDER)),
+            halo_per_application: input.operator.kernel.iter().map(halo).collect(),
+            disk: (per_field * fields.max(1) as f64) as u64,
+            disk_for_checkpoints: u64::from(solves)
+                * 2
+                * PROPAGATOR_SITE_BYTES
+                * layout.global_volume() as u64,
+            ..Plan::on(layout)
+        }
+    };
+    Ok(lattices.into_iter().map(plan).collect())
+}
+
+/// About the size of a result's file.
+fn result_bytes(input: &RunInput, task: &Task, layout: &Layout) -> u64 {
+    const STRUCTURE: usize = 16 << 10;
+    let data = match (&task.measurement, &input.propagator) {
+        (Measurement::Propagator { .. }, Some(wanted)) => {
+            let momenta = klover_physics::momenta(wanted.max_momentum_squared).len();
+            let saved = usize::from(wanted.save) * PROPAGATOR_SITE_BYTES as usize * layout.global_volume();
+            saved + 8 * 16 * layout.dims()[3] * momenta
+        }
+        (Measurement::Flow(flow), _) => 3 * 8 * (flow.time / flow.step) as usize,
+        (Measurement::Violation(violation), _) => 3 * 8 * violation.vectors,
+        _ => 0,
+    };
+    (STRUCTURE + data) as u64
+}
+
+fn plan_generate(input: &GenerateInput, ranks: usize) -> Result<Plan> {
+    let layout = Layout::new(input.dims(), input.lattice.grid, ranks)?;
+    let (fields, field) = (input.generate.configurations, 4 * 9 * 16 * layout.global_volume() as u64);
+    let halved = input.generate.format == crate::input::GaugeFormat::Raw32;
+    Ok(Plan {
+        fields,
+        memory_per_rank: crate::generate::memory(&layout),
+        disk: (field >> u32::from(halved)).saturating_mul(fields as u64),
+        disk_for_checkpoints: 2 * field,
+        ..Plan::on(&layout)
+    })
+}
+
+/// As comments, so that all that is printed is still an input.
+fn describe(plan: &Plan) -> String {
+    let Plan { dims, ranks, grid, local_dims, fields, results, .. } = plan;
+    let mut text = format!("\n# lattice: {dims:?}\n# gauge fields: {fields}\n");
+    if *results > 0 {
+        let _ = writeln!(text, "# results: {results}");
+    }
+    let _ = writeln!(text, "# process grid: {grid:?}, {ranks} rank(s) of {local_dims:?} sites");
+    let sources =
+        plan.sources_at_once.map(|width| format!(", with {width} sources at once")).unwrap_or_default();
+    let _ = writeln!(text, "# memory per rank: {}{sources}", bytes(plan.memory_per_rank as u64));
+    if let Some(least) = plan.least_memory_per_rank {
+        let _ = writeln!(text, "#   where that does not fit: {}, with 4", bytes(least as u64));
+    }
+    for (kernel, &halo) in &plan.halo_per_application {
+        let _ =
+            writeln!(text, "# halo, {kernel}: {} sent per rank, application and spinor", bytes(halo as u64));
+    }
+    let each = if *fields == 0 { " per field" } else { "" };
+    let _ = writeln!(
+        text,
+        "# disk: {}{each}, and up to {} for checkpoints",
+        bytes(plan.disk),
+        bytes(plan.disk_for_checkpoints)
+    );
+    text
+}

@@ -1,0 +1,152 @@
+//! A propagator on its way, and its checkpoint: all twelve solutions, which of them are finished, and the
+//! cost so far. It holds no Krylov space, so it resumes with any method, grid and number of sources at once.
+
+use std::path::Path;
+use std::time::Instant;
+
+use klover_fields::C64;
+use klover_formats::{Lattice, Publish, Record, Stored};
+use klover_physics::Propagator;
+
+use super::archive::{damage, parameters_for};
+use super::field::Visit;
+use super::work::Work;
+use crate::campaign::{CHECKPOINT, Cost, Parameters, RESULT};
+use crate::error::Result;
+use crate::input::Method;
+use crate::logging;
+
+/// How far each source has come.
+#[derive(Clone)]
+pub struct Sources {
+    /// The true residual, or infinity while the source is unfinished.
+    pub residuals: [f64; 12],
+    /// Outer iterations, over all restarts.
+    pub iterations: [i64; 12],
+    pub restarts: i64,
+    /// The name of the looser result that was the first guess.
+    pub started_from: Option<String>,
+}
+
+impl Sources {
+    pub const FRESH: Self =
+        Self { residuals: [f64::INFINITY; 12], iterations: [0; 12], restarts: 0, started_from: None };
+
+    pub fn has_head_start(&self) -> bool {
+        self.restarts > 0 || self.started_from.is_some()
+    }
+
+    pub fn store(&self, record: &mut Record) {
+        record.put("residuals", &[12], self.residuals.to_vec());
+        record.put("iterations", &[12], self.iterations.to_vec());
+        record.set("restarts", self.restarts);
+        if let Some(name) = &self.started_from {
+            record.set("started_from", name.as_str());
+        }
+    }
+
+    /// Sources that were finished to a looser standard than `asked` are open again.
+    fn of(record: &Record, stored: &Parameters, asked: &Parameters) -> Option<Self> {
+        let residuals: [f64; 12] = record.array("residuals")?.1.try_into().ok()?;
+        Some(Self {
+            residuals: residuals
+                .map(|residual| if asked.accepts(stored, residual) { residual } else { f64::INFINITY }),
+            iterations: record.array("iterations")?.1.try_into().ok()?,
+            restarts: record.int("restarts")? + 1,
+            started_from: record.text("started_from").map(String::from),
+        })
+    }
+}
+
+/// The dataset `propagator`: [source spin, source colour, t, z, y, x, spin, colour].
+pub fn dataset(values: &dyn Fn(usize, usize, &mut [C64])) -> Lattice<'_> {
+    Lattice { name: "propagator", leading: &[4, 3], trailing: &[4, 3], values }
+}
+
+impl Visit<'_> {
+    /// Fills `propagator` from the work's checkpoint, or else from the looser result `seed`.
+    pub fn resume(
+        &self,
+        work: &Work,
+        asked: &Parameters,
+        seed: Option<&Path>,
+        propagator: &mut Propagator,
+    ) -> Result<Sources> {
+        let (job, path) = (self.job, &work.place.checkpoint);
+        let is_usable = |stored: &Stored, format| {
+            parameters_for(work, &stored.record, format).filter(|stored| stored.is_same_equation(asked))
+        };
+        if job.session.on_root(|| Ok(path.exists()))? {
+            let opened = match job.verify(path) {
+                // Without locks, another job may have finished and removed it.
+                Err(_) if !job.session.on_root(|| Ok(path.exists()))? => return Ok(Sources::FRESH),
+                opened => opened?,
+            };
+            let found = opened.map_err(|cause| format!("is damaged: {cause}")).and_then(|stored| {
+                let sources =
+                    is_usable(&stored, CHECKPOINT).and_then(|its| Sources::of(&stored.record, &its, asked));
+                Ok((sources.ok_or("is for another gauge field or operator")?, stored))
+            });
+            let why = match found {
+                Ok((sources, stored)) => match self.load(&stored, propagator)? {
+                    Ok(()) => {
+                        work.inherit(Cost::of(&stored.record));
+                        let finished =
+                            sources.residuals.iter().filter(|residual| residual.is_finite()).count();
+                        tracing::info!(
+                            "resuming from the checkpoint {}, with {finished} of 12 sources finished",
+                            path.display()
+                        );
+                        return Ok(sources);
+                    }
+                    Err(cause) => format!("is damaged: {cause}"),
+                },
+                Err(why) => why,
+            };
+            job.set_aside(path, &why)?;
+        }
+        // CGNR is the paper's method, whose cost is measured from zero.
+        if let Some(seed) = seed.filter(|_| job.input.solver.method != Method::Cgnr)
+            && let Ok(stored) = job.verify(seed)?
+            && is_usable(&stored, RESULT).is_some()
+            && self.load(&stored, propagator)?.is_ok()
+        {
+            tracing::info!("starting from the propagator in {}", seed.display());
+            let started_from = seed.file_name().map(|name| name.to_string_lossy().into());
+            return Ok(Sources { started_from, ..Sources::FRESH });
+        }
+        Ok(Sources::FRESH)
+    }
+
+    /// Leaves zeros if the file turns out to be damaged.
+    fn load(&self, stored: &Stored, propagator: &mut Propagator) -> Result<Result<(), String>> {
+        let read = stored.read_lattice(self.space.domain(), "propagator", |source, site, values: &[C64]| {
+            let spinor = std::array::from_fn(|spin| std::array::from_fn(|colour| values[3 * spin + colour]));
+            propagator.set(site, source, &spinor);
+        });
+        if read.is_err() {
+            propagator.blocks.iter_mut().for_each(|block| block.clear());
+        }
+        damage(read)
+    }
+
+    /// Replaces the work's checkpoint in one step, so that a failure leaves the last one as it was.
+    pub fn write_checkpoint(
+        &self,
+        work: &Work,
+        mut record: Record,
+        sources: &Sources,
+        values: Lattice,
+    ) -> Result<()> {
+        let (start, path, session) = (Instant::now(), &work.place.checkpoint, self.job.session);
+        sources.store(&mut record);
+        work.cost().store(&mut record);
+        record.write_on(self.space.domain(), path, &[values], Publish::Replace)?;
+        let mut seconds = [start.elapsed().as_secs_f64()];
+        session.comm.max(&mut seconds);
+        session.stop.reserve(2.0 * seconds[0]);
+        let time = logging::duration(start.elapsed());
+        tracing::info!(seconds = seconds[0], "wrote the checkpoint {} in {time}", path.display());
+        Ok(())
+    }
+}

@@ -1,0 +1,87 @@
+//! `klover run`: every measurement that an input names, and only what is not there yet.
+//!
+//! All ranks take the same path through this code. Whatever looks at the output directory does so on rank 0,
+//! and tells the others.
+
+mod archive;
+mod checkpoint;
+mod field;
+mod job;
+mod measure;
+pub mod numerics;
+mod operator;
+pub mod preflight;
+mod propagator;
+mod record;
+mod shard;
+mod work;
+
+use std::path::PathBuf;
+
+use klover_domain::Mpi;
+
+use crate::error::{Error, Result};
+use crate::input::{Document, RunInput};
+use crate::session::Session;
+use job::Job;
+use shard::Shard;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The input, in TOML or JSON; `klover example` prints some
+    input: PathBuf,
+    /// The output directory, in place of output.directory
+    #[arg(long, value_name = "DIR")]
+    output: Option<String>,
+    /// Changes one key of the input, as in solver.method=cgnr or sign.order=[1,2]
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    /// Threads per rank [default: the rank's share of the cores that it is bound to]
+    #[arg(long, value_name = "N", value_parser = crate::cli::parse_threads)]
+    threads: Option<usize>,
+    /// Takes every n-th gauge file, starting at number i; i = n means 0, so arrays may count from 0 or 1
+    #[arg(long, value_name = "i/n")]
+    shard: Option<Shard>,
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    Session::run(args.threads, |session| {
+        let input = read_input(session, args)?;
+        let simd = session.agree(crate::session::simd())?;
+        let fields = args.shard.unwrap_or_default().select(crate::campaign::Field::all(&input));
+        let sizes = preflight::examine(session, &input, &fields)?;
+        let (ranks, threads, version) =
+            (session.comm.size(), session.workers.count(), env!("CARGO_PKG_VERSION"));
+        let (simd_name, library) = (simd.name(), Mpi::library());
+        tracing::info!(
+            ranks,
+            threads,
+            simd = simd_name,
+            "klover {version}: {ranks} rank(s) × {threads} thread(s), {simd_name}, {library}"
+        );
+        tracing::info!("input: {}", input.to_json());
+        if fields.is_empty() {
+            tracing::warn!("this shard has no gauge field: there are more shards than fields");
+        }
+        session.stop.set_deadline(input.checkpoint.wall_time);
+        Job::new(session, &input, simd, args, fields.len()).run(fields.iter().zip(sizes).collect())
+    })
+}
+
+/// Rank 0 reads it: standard input reaches no other, and a glob may match differently a moment later.
+fn read_input(session: &Session, args: &Args) -> Result<RunInput> {
+    let (resolved, name) = session.on_root(|| {
+        let mut input = Document::read(&args.input, &args.set)?.run()?;
+        if let Some(output) = &args.output {
+            let refuse = |cause: String| Error::bad_input(format!("--output {output:?}: {cause}"));
+            let directory = std::path::absolute(output).map_err(|cause| refuse(cause.to_string()))?;
+            directory.to_str().ok_or_else(|| refuse("the working directory's name is not UTF-8".into()))?;
+            input.output.directory = directory;
+        }
+        input.notes.iter().for_each(|note| tracing::warn!("{note}"));
+        Ok((input.to_json(), input.name))
+    })?;
+    let input =
+        Document::parse(&resolved, "input.json", "/".as_ref(), &[]).and_then(|document| document.run());
+    Ok(RunInput { name, ..session.agree(input.map_err(Error::from))? })
+}

@@ -1,0 +1,234 @@
+//! One propagator: its solves, with progress and checkpoints, and its correlators.
+
+use std::cell::Cell;
+use std::path::PathBuf;
+use std::time::Instant;
+
+use klover_fields::{C64, Failure, Halt, Pulse, Spinors};
+use klover_overlap::Inverter;
+use klover_physics::{Propagator, mesons, point_source};
+use klover_solvers::Monitor;
+
+use super::checkpoint::{Sources, dataset};
+use super::field::Visit;
+use super::operator::Operator;
+use super::preflight::PROPAGATOR_SITE_BYTES;
+use super::work::{Meter, Setback, Work};
+use crate::campaign::{CHECKPOINT, Parameters};
+use crate::error::{Error, Result};
+use crate::logging;
+
+/// The bytes per second that a checkpoint is expected to reach, until one has been timed.
+const SLOW_DISK: f64 = 100e6;
+
+impl Visit<'_> {
+    pub fn propagator(
+        &self,
+        operator: &Operator,
+        inverter: &mut Inverter,
+        work: &Work,
+        (mass, position): (f64, [usize; 4]),
+        seed: Option<PathBuf>,
+    ) -> Result<(), Setback> {
+        let (meter, parameters) = (self.meter(operator.stage), operator.parameters(work));
+        let (stop, width) = (&self.job.session.stop, self.size.width);
+        let bytes = PROPAGATOR_SITE_BYTES * self.size.layout.global_volume() as u64;
+        if parameters.saves() {
+            self.require_disk(bytes)?;
+        }
+        stop.reserve(bytes as f64 / SLOW_DISK);
+        let mut propagator = Propagator::zeros(&self.space, width);
+        let mut sources = self.resume(work, &parameters, seed.as_deref(), &mut propagator)?;
+        let (saved, has_head_start) = (Cell::new(stop.clock_now()), Cell::new(sources.has_head_start()));
+        let solve =
+            Solve { visit: self, operator, work, parameters: &parameters, meter, saved, has_head_start };
+        let kernel = operator.stage.kernel;
+        let (start, busy) = (Instant::now(), kernel.busy());
+        for block in 0..propagator.blocks.len() {
+            if members(block, width).all(|(source, _)| sources.residuals[source].is_finite()) {
+                continue;
+            }
+            members(block, width).for_each(|(source, _)| sources.residuals[source] = f64::INFINITY);
+            let (before, rest) = propagator.blocks.split_at_mut(block);
+            let (solution, after) = rest.split_first_mut().expect("the block is among them");
+            let watch =
+                Watch { solve: &solve, sources: &sources, others: (before, after), iteration: Cell::new(0) };
+            let source = point_source(&self.space, position, block, width);
+            let solved = inverter
+                .solve(mass, &source, solution, &watch)
+                .map_err(|failure| watch.give_up(failure, solution))?;
+            for (source, index) in members(block, width) {
+                sources.residuals[source] = solved.residuals[index];
+                sources.iterations[source] += solved.iterations as i64;
+            }
+        }
+        let in_stencil = (kernel.busy() - busy).div_duration_f64(start.elapsed());
+        solve.finish(&propagator, &sources, position, in_stencil)
+    }
+
+    fn require_disk(&self, bytes: u64) -> Result<()> {
+        self.job.session.on_root(|| match self.job.directory.free_bytes().filter(|&free| free < bytes) {
+            Some(free) => Err(Error::failed(format!(
+                "no space left for a propagator of {} in {}, which has {} free",
+                logging::bytes(bytes),
+                self.job.directory.root.display(),
+                logging::bytes(free)
+            ))),
+            None => Ok(()),
+        })
+    }
+}
+
+/// The sources of a block, each with its place there.
+fn members(block: usize, width: usize) -> impl Iterator<Item = (usize, usize)> {
+    let places = (0..12).map(move |source| (source, Propagator::place(source, width)));
+    places.filter(move |(_, place)| place.0 == block).map(|(source, place)| (source, place.1))
+}
+
+fn flatten(spinor: [[C64; 3]; 4], values: &mut [C64]) {
+    values.copy_from_slice(spinor.as_flattened());
+}
+
+/// What the blocks of one propagator have in common.
+struct Solve<'a> {
+    visit: &'a Visit<'a>,
+    operator: &'a Operator<'a>,
+    work: &'a Work<'a>,
+    parameters: &'a Parameters,
+    meter: Meter<'a>,
+    /// The job's clock at the last checkpoint, or at the start.
+    saved: Cell<f64>,
+    /// Until the first step of a solve that did not start from zero.
+    has_head_start: Cell<bool>,
+}
+
+impl Solve<'_> {
+    fn save(&self, sources: &Sources, values: &dyn Fn(usize, usize, &mut [C64])) -> Result<()> {
+        self.work.charge(self.meter.lap());
+        let record = self.visit.record(
+            CHECKPOINT,
+            "checkpoint",
+            self.work,
+            self.parameters,
+            Some(self.operator.stage),
+        );
+        let written = self.visit.write_checkpoint(self.work, record, sources, dataset(values));
+        self.saved.set(self.visit.job.session.stop.clock_now());
+        written
+    }
+
+    fn finish(
+        &self,
+        propagator: &Propagator,
+        sources: &Sources,
+        position: [usize; 4],
+        in_stencil: f64,
+    ) -> Result<(), Setback> {
+        let (visit, work) = (self.visit, self.work);
+        let largest = visit.job.input.propagator.as_ref().map_or(0, |wanted| wanted.max_momentum_squared);
+        let correlators = mesons(propagator, position, largest);
+        work.charge(self.meter.lap());
+        let mut record = self.operator.result(visit, work);
+        sources.store(&mut record);
+        record.set("sources_at_once", visit.size.width);
+        let (momenta, times) = (correlators.momenta.len(), visit.size.layout.dims()[3]);
+        record.put(
+            "momenta",
+            &[momenta, 3],
+            correlators.momenta.iter().flatten().map(|&p| i64::from(p)).collect::<Vec<_>>(),
+        );
+        for (channel, values) in correlators.channels {
+            if !values.iter().all(|value| value.is_finite()) {
+                return Err(Setback::failed(format!("the correlator {channel} is not finite")));
+            }
+            record.put(&format!("correlators/{channel}"), &[momenta, times], values);
+        }
+        let values = |source, site, values: &mut [C64]| flatten(propagator.get(site, source), values);
+        let saved = Vec::from_iter(self.parameters.saves().then(|| dataset(&values)));
+        let residual = sources.residuals.into_iter().fold(0.0, f64::max);
+        let iterations = sources.iterations.into_iter().fold(0, i64::max);
+        let outcome = format!(
+            "residual {residual:.1e} after {iterations} iterations, {:.0}% in the stencil",
+            100.0 * in_stencil
+        );
+        if residual > 100.0 * visit.job.input.solver.tolerance {
+            tracing::warn!(
+                "{}: {}: criterion = \"normal\" is met, but the true residual is {residual:.1e}",
+                visit.field.name(),
+                work.task
+            );
+        }
+        // The checkpoint may have a disk of its own, or be all that the quota allows.
+        visit.finish(work, record, &saved, &outcome).inspect_err(|_| drop(self.save(sources, &values)))
+    }
+}
+
+/// The monitor of one block's solve.
+struct Watch<'a> {
+    solve: &'a Solve<'a>,
+    sources: &'a Sources,
+    /// The blocks before and after this one.
+    others: (&'a [Spinors<f64>], &'a [Spinors<f64>]),
+    iteration: Cell<usize>,
+}
+
+impl Watch<'_> {
+    fn save(&self, solution: &Spinors<f64>) -> Result<()> {
+        let ((before, after), width) = (self.others, solution.width());
+        let blocks: Vec<_> = before.iter().chain([solution]).chain(after).collect();
+        let mut sources = self.sources.clone();
+        members(before.len(), width)
+            .for_each(|(source, _)| sources.iterations[source] += self.iteration.get() as i64);
+        self.solve.save(&sources, &|source, site, values| {
+            let (block, index) = Propagator::place(source, width);
+            flatten(blocks[block].get(site, index), values);
+        })
+    }
+
+    /// Keeps what is worth keeping of a solve that has ended early.
+    fn give_up(&self, failure: Failure, solution: &Spinors<f64>) -> Setback {
+        self.solve.work.charge(self.solve.meter.lap());
+        match failure {
+            Failure::Stopped => {
+                if let Err(error) = self.save(solution) {
+                    return Error::failed(format!("asked to stop, but the checkpoint failed: {error}"))
+                        .into();
+                }
+            }
+            // A higher max_iterations can go on from here.
+            Failure::NotConverged { residual, .. } if residual < 1.0 => self.checkpoint(solution),
+            _ => {}
+        }
+        failure.into()
+    }
+}
+
+impl Pulse for Watch<'_> {
+    fn check(&self) -> Result<(), Halt> {
+        self.solve.visit.job.session.stop.check()
+    }
+}
+
+impl Monitor for Watch<'_> {
+    fn step(&self, iteration: usize, residual: f64) -> bool {
+        let (Solve { visit, work, saved, has_head_start, .. }, (before, after)) = (self.solve, self.others);
+        let input = visit.job.input;
+        self.iteration.set(iteration);
+        // The residual falls about exponentially.
+        let part = if residual < 1.0 { (residual.ln() / input.solver.tolerance.ln()).min(1.0) } else { 0.0 };
+        let part = (before.len() as f64 + part) / (before.len() + 1 + after.len()) as f64;
+        if has_head_start.take() {
+            visit.job.progress.skip(part);
+        }
+        visit.job.show(part, || {
+            format!("{}: {}: iteration {iteration}, residual {residual:.1e}", visit.field.name(), work.task)
+        });
+        visit.job.session.stop.clock() - saved.get() >= input.checkpoint.interval.as_secs_f64()
+    }
+
+    fn checkpoint(&self, solution: &Spinors<f64>) {
+        if let Err(error) = self.save(solution) {
+            tracing::warn!("cannot write a checkpoint, and will go on without it: {error}");
+        }
+    }
+}

@@ -1,0 +1,205 @@
+//! Kills, full disks and damaged files: nothing finished is lost, nothing wrong is believed, nothing hangs.
+
+use std::fs;
+use std::time::Instant;
+
+use rand_chacha::ChaCha8Rng;
+use rand_chacha::rand_core::{RngCore, SeedableRng};
+
+use crate::harness::{QUICK, SLOW, Sandbox, data, flip};
+
+/// Leaves a checkpoint of [`QUICK`], a few iterations in.
+fn interrupt(sandbox: &Sandbox) -> std::path::PathBuf {
+    sandbox.run(QUICK).set("solver.method=cgnr solver.max_iterations=3").run().exits(1);
+    sandbox.checkpoints().remove(0)
+}
+
+/// `KLOVER_KILLS` sets how many kills there are.
+#[test]
+fn runs_killed_at_random_moments_resume_to_the_uninterrupted_result() {
+    let kills: usize = std::env::var("KLOVER_KILLS").map_or(6, |kills| kills.parse().unwrap());
+    let (sandbox, mut random) = (Sandbox::with_fields(1), ChaCha8Rng::seed_from_u64(1));
+    let mut below = |limit: usize| random.next_u32() as usize % limit;
+    let settings = "sign.order=1 propagator.masses=[0.3,0.6] propagator.save=true checkpoint.interval=0";
+    let mut whole = sandbox.run(settings).arg("--output=whole").start();
+    whole.wait_for("input: ");
+    let start = Instant::now();
+    whole.wait().succeeds();
+    let (length, expected) = (start.elapsed(), sandbox.results("whole", "propagator"));
+    let (mut killed, mut resumed, mut campaigns) = (0, 0, 0);
+    let mut finished = std::collections::BTreeMap::new();
+    loop {
+        let (method, width) = (["auto", "cgnr"][below(2)], [4, 12][below(2)]);
+        let how = format!("solver.method={method} solver.sources_at_once={width}");
+        let mut job = sandbox.run(settings).set(&how).ranks([1, 2, 3, 4][below(4)]).start();
+        if killed < kills {
+            job.wait_for("input: ");
+            std::thread::sleep(length.mul_f64(below(1000) as f64 / 1000.0));
+            job.kill();
+        }
+        let outcome = job.wait();
+        assert!(
+            !outcome.stderr.contains("damaged") && !outcome.stderr.contains("error"),
+            "{}",
+            outcome.stderr
+        );
+        resumed += outcome.stderr.matches("resuming").count();
+        let results = sandbox.results("out", "propagator");
+        for (result, expected) in results.iter().zip(&expected) {
+            assert!(result.distance(expected) < 1e-8, "after {killed} kills");
+            finished.entry(result.path.clone()).or_insert_with(|| fs::read(&result.path).unwrap());
+        }
+        assert!(finished.iter().all(|(path, bytes)| fs::read(path).unwrap() == *bytes));
+        if outcome.code.is_none() {
+            killed += 1;
+            continue;
+        }
+        outcome.succeeds();
+        assert!(results.len() == 2 && sandbox.checkpoints().is_empty());
+        campaigns += 1;
+        if killed == kills {
+            break;
+        }
+        fs::remove_dir_all(sandbox.path("out")).unwrap();
+        finished.clear();
+    }
+    println!("{killed} kills, {resumed} resumed checkpoints, {campaigns} finished runs, none lost");
+}
+
+#[test]
+fn a_run_killed_at_80_percent_needs_well_under_half_the_applications() {
+    for settings in [SLOW, "sign.order=4 propagator.masses=0.02"] {
+        let sandbox = Sandbox::with_fields(1);
+        let run = || sandbox.run(settings).set("checkpoint.interval=0").arg("--log-format=json");
+        let fresh = run().arg("--output=fresh").run().succeeds();
+        let checkpoints = fresh.stderr.matches("wrote the checkpoint").count();
+        let mut job = run().start();
+        job.wait_until(|job| 5 * job.stderr().matches("wrote the checkpoint").count() >= 4 * checkpoints);
+        job.kill();
+        let rest = run().ranks(2).run().succeeds().says("resuming").logged("kernel_applications");
+        let (fresh, result) = (fresh.logged("kernel_applications"), sandbox.propagator("out"));
+        assert!(rest < 0.4 * fresh, "{settings}: {rest} of {fresh}");
+        assert!(result.number("kernel_applications") > rest + 0.6 * fresh);
+        assert!(result.distance(&sandbox.propagator("fresh")) < 1e-8);
+    }
+}
+
+#[test]
+fn one_rank_killed_ends_the_job_and_the_checkpoint_stays_good() {
+    let sandbox = Sandbox::with_fields(1);
+    let mut job = sandbox.run(SLOW).set("checkpoint.interval=0").ranks(3).start();
+    job.wait_for("wrote the checkpoint");
+    job.signal(*job.processes().last().unwrap(), libc::SIGKILL);
+    assert!(![Some(0), Some(75)].contains(&job.wait().code));
+    sandbox.run(SLOW).set("solver.method=auto").run().succeeds().says("resuming");
+}
+
+#[test]
+#[cfg(debug_assertions)]
+fn a_panic_on_one_rank_ends_the_job() {
+    let outcome = Sandbox::with_fields(1).run(SLOW).env("KLOVER_PANIC_ON_RANK", "1").ranks(3).run();
+    outcome.exits(1).says("rank 1 panicked");
+}
+
+#[test]
+fn a_damaged_checkpoint_is_reported_set_aside_and_recomputed() {
+    let clean = Sandbox::with_fields(1);
+    clean.run(QUICK).run().succeeds();
+    for share in [None, Some(0.0), Some(0.002), Some(0.5), Some(0.999)] {
+        let sandbox = Sandbox::with_fields(1);
+        let path = interrupt(&sandbox);
+        match share {
+            Some(share) => flip(&path, share),
+            None => fs::write(&path, &fs::read(&path).unwrap()[..100_000]).unwrap(),
+        }
+        let outcome = sandbox.run(QUICK).ranks(2).run().succeeds().says("is damaged");
+        assert!(!outcome.stderr.contains("resuming") && sandbox.files("out/damaged").len() == 1);
+        assert!(sandbox.propagator("out").distance(&clean.propagator("out")) < 1e-9);
+    }
+}
+
+#[test]
+fn a_damaged_result_is_reported_set_aside_and_recomputed() {
+    for save in ["propagator.save=false", "propagator.save=true"] {
+        let sandbox = Sandbox::with_fields(1);
+        sandbox.run(QUICK).set(save).run().succeeds();
+        let before = sandbox.propagator("out");
+        flip(&before.path, 0.7);
+        sandbox.run(QUICK).set(save).ranks(2).run().succeeds().says("is damaged");
+        assert!(
+            sandbox.propagator("out").distance(&before) < 1e-9 && sandbox.files("out/damaged").len() == 1
+        );
+    }
+}
+
+#[test]
+fn a_failed_write_leaves_the_last_checkpoint_and_no_result() {
+    let sandbox = Sandbox::with_fields(1);
+    let path = interrupt(&sandbox);
+    let (bytes, files) = (fs::read(&path).unwrap(), sandbox.files("out/checkpoints"));
+    // No file may grow to a propagator's size. MPI's own files in shared memory must stay clear of that.
+    let limited = ["sh", "-c", "ulimit -f 400; exec \"$@\"", "sh"];
+    let klover = sandbox.run(QUICK).set("propagator.save=true checkpoint.interval=0").through(&limited);
+    klover
+        .env("OMPI_MCA_btl", "self")
+        .env("PMIX_MCA_gds", "hash")
+        .run()
+        .exits(1)
+        .says("cannot write a checkpoint");
+    assert!(fs::read(&path).unwrap() == bytes && sandbox.files("out/checkpoints") == files);
+    assert!(sandbox.results("out", "propagator").is_empty());
+    sandbox.run(QUICK).set("propagator.save=true").run().succeeds().says("resuming");
+}
+
+#[test]
+fn a_full_disk_loses_nothing_that_was_finished() {
+    let sandbox = Sandbox::with_fields(1);
+    fs::create_dir(sandbox.path("small")).unwrap();
+    let mut mount = std::process::Command::new("unshare");
+    mount.args(["-m", "mount", "-t", "tmpfs", "none"]).arg(sandbox.path("small"));
+    if !mount.output().is_ok_and(|output| output.status.success()) {
+        return eprintln!("skipped: mounting a small disk needs root");
+    }
+    let script = "mount -t tmpfs -o size=64k none small && \"$@\"; code=$?; cp -r small out; exit $code";
+    let masses = "propagator.masses=[0.5,0.6,0.7,0.8,0.9,1.0,1.1,1.2]";
+    let klover = sandbox.run(QUICK).set(masses).arg("--output=small");
+    klover.through(&["unshare", "-m", "sh", "-c", script, "sh"]).run().exits(1).says("No space left");
+    let kept = sandbox.results("out", "propagator").len();
+    let rest = sandbox.run(QUICK).set(masses).arg("--log-format=json").run().succeeds();
+    assert!(kept > 0 && rest.logged("computed") == (8 - kept) as f64 && !rest.stderr.contains("damaged"));
+}
+
+/// With the files that version 1 wrote for `data/version-1/input.toml`: one mass finished, one begun.
+fn version_1() -> Sandbox {
+    let (sandbox, stored) = (Sandbox::new(), data("version-1"));
+    for file in sandbox.files(stored.to_str().unwrap()) {
+        sandbox.write(file.strip_prefix(&stored).unwrap().to_str().unwrap(), fs::read(&file).unwrap());
+    }
+    sandbox
+}
+
+#[test]
+fn files_of_format_version_1_are_still_recognised() {
+    let sandbox = version_1();
+    let outcome = sandbox.run("").arg("--log-format=json").ranks(2).run().succeeds().says("resuming");
+    assert_eq!([outcome.logged("found"), outcome.logged("computed")], [1.0, 1.0]);
+    sandbox.run("").arg("--output=fresh").run().succeeds();
+    for (old, new) in sandbox.results("out", "propagator").iter().zip(sandbox.results("fresh", "propagator"))
+    {
+        assert!(old.distance(&new) < 1e-8);
+    }
+}
+
+#[test]
+fn a_newer_versions_file_is_refused_by_name_and_left_alone() {
+    for checkpoint in [false, true] {
+        let sandbox = version_1();
+        let path = if checkpoint { sandbox.checkpoints().remove(0) } else { sandbox.propagator("out").path };
+        let script =
+            "import sys, h5py\nwith h5py.File(sys.argv[1], 'r+') as f: f.attrs['format_version'] = 99";
+        assert!(crate::harness::python().args(["-c", script]).arg(&path).status().unwrap().success());
+        let name = path.file_name().unwrap().to_str().unwrap();
+        sandbox.run("").ranks(2).run().is_refused(&[name, "99"]);
+        assert!(path.exists());
+    }
+}

@@ -256,3 +256,19 @@ fn an_ensemble_can_share_its_directory_with_results() {
         assert!(!outcome.stderr.contains("chain.h5") && !outcome.stderr.contains("conf_000001.h5"));
     }
 }
+
+/// At β = 5.7 the flow reaches both scales near t = 1.
+#[test]
+fn the_flow_sets_the_scale_of_a_generated_field() {
+    let sandbox = sandbox();
+    let size = "lattice.dims=[8,8,8,8] generate.thermalization=20 generate.configurations=1";
+    generate(&sandbox, "out").set(size).run().succeeds();
+    sandbox.write("flow.toml", "[gauge]\nfiles = 'out/*.lime'\n[flow]\ntime = 1.6\nstep = 0.05\n");
+    sandbox.klover("run flow.toml --output out").ranks(2).run().succeeds();
+    let flow = sandbox.results("out", "flow").remove(0);
+    let (t0, w0) = (flow.number("t0"), flow.number("w0"));
+    assert!((0.8..1.3).contains(&t0) && (0.8..1.3).contains(&w0), "{t0}, {w0}");
+    for (t, energy) in flow.numbers("times").iter().zip(flow.numbers("energy")) {
+        assert_eq!(t * t * energy >= 0.3, *t >= t0);
+    }
+}

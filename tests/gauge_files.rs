@@ -84,3 +84,39 @@ fn a_bad_file_is_refused_with_its_name_and_cause() {
         sandbox.klover("info flipped --ignore-checksum --json").run().succeeds().says("mismatch").json();
     assert_eq!(info["checksums"][0]["verified"], false);
 }
+
+const PION: &str = "lattice.dims = [2, 4, 6, 6]
+gauge.files = 'field.*'
+operator.kernel = 'wilson'
+sign.kind = 'none'
+propagator.masses = 1.0";
+
+#[test]
+fn four_ranks_measure_the_same_on_every_format_as_one_on_the_raw_file() {
+    let sandbox = with_field();
+    sandbox.write("pion.toml", PION);
+    sandbox.klover("run pion.toml --output one").run().succeeds();
+    let expected = &sandbox.results("one", "propagator")[0];
+    for format in ["ildg", "nersc", "openqcd", "hdf5"] {
+        let line = format!("convert field.raw32 field.{format} --format {format} --dims 2,4,6,6");
+        sandbox.klover(&line).run().succeeds();
+        let settings = format!("gauge.files=field.{format} lattice.grid=[2,1,2,1]");
+        sandbox.klover(&format!("run pion.toml --output {format}")).set(&settings).ranks(4).run().succeeds();
+        let result = &sandbox.results(format, "propagator")[0];
+        assert_eq!(result.text("gauge_checksum"), expected.text("gauge_checksum"));
+        assert!(result.distance(expected) < 1e-7, "{format}");
+    }
+}
+
+#[test]
+fn an_open_boundary_is_described_and_converted_but_not_measured() {
+    let sandbox = Sandbox::new();
+    let mut bytes = fs::read(data("reference/2x4x6x6.raw32")).unwrap();
+    bytes.chunks_mut(288).skip(5 * 48).for_each(|site| site[3 * 72..].fill(0));
+    sandbox.write("open", bytes);
+    sandbox.write("pion.toml", PION);
+    sandbox.klover("convert open field.oqcd --format openqcd --dims 2,4,6,6").run().succeeds();
+    assert_eq!(sandbox.klover("info field.oqcd --json").run().succeeds().json()["time_boundary"], "open");
+    sandbox.klover("run pion.toml").ranks(2).run().exits(2).says("open time boundary");
+    assert!(sandbox.results("out", "propagator").is_empty());
+}

@@ -2,10 +2,12 @@
 
 mod harness;
 
+mod analyze;
 mod bad_input;
 mod campaigns;
 mod crashes;
 mod examples;
+mod export;
 mod gauge_files;
 mod generate;
 mod jobscripts;

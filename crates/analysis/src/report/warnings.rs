@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::masses::Mass;
-use crate::text::{counted, listed, one_line, with_error};
+use crate::text::{counted, listed, one_line};
 use crate::{Masses, Study};
 
 /// A given window whose p-value is below this is named as no plateau.
@@ -150,14 +150,12 @@ fn of_fits(study: &Study, row: &Masses) -> Faults {
         if given && quality.and_then(|q| q.goodness).is_some_and(|goodness| goodness.p_value < POOR_FIT) {
             faults.push((4, format!("The {name} is not constant over the given window (p < {POOR_FIT})")));
         }
-        if let Some(tau) =
-            autocorrelation.filter(|t| 2.0 * (t.value - t.error.unwrap_or(0.0)) > row.bin as f64)
-        {
-            let bin = (4.0 * tau.value).ceil();
-            let tau = with_error(tau);
+        if autocorrelation.is_some_and(|tau| 2.0 * (tau.value - tau.error.unwrap_or(0.0)) > row.bin as f64) {
             faults.push((
                 5,
-                format!("The {name} has τ_int = {tau}, so its error is too small (try analysis.bin = {bin})"),
+                format!(
+                    "The {name} is autocorrelated, so its error is too small (raise analysis.bin to 4 τ_int)"
+                ),
             ));
         }
     }

@@ -2,7 +2,7 @@
 
 use klover_analysis::{Cost, Failure, Locality, Measurements, Propagator, Spectrum, Topology, Violation};
 
-use super::{Found, Results, operator};
+use super::{Found, Results, curves, operator};
 use crate::campaign;
 
 /// The sources of a propagator: four spins times three colours.
@@ -56,6 +56,7 @@ pub fn of(results: &Results) -> Measurements {
         all.copies.extend(found.repeats.iter().map(|repeat| repeat.configuration.clone()));
     }
     all.failures = results.failed.iter().filter_map(|failure| unconverged(failure, results)).collect();
+    all.curves = curves::of(&results.chosen);
     all
 }
 

@@ -1,13 +1,16 @@
 //! `klover analyze`: from output directories to masses, tables, plots and a report.
 
+mod curves;
+mod found;
 mod measurements;
 mod operator;
 mod results;
 
 use std::path::{Path, PathBuf};
 
+pub use found::Found;
 use klover_analysis::{Report, Settings, Study};
-pub use results::{Found, Results};
+pub use results::Results;
 
 use crate::cli;
 use crate::error::{Error, Result};

@@ -1,0 +1,44 @@
+//! The scalar approximations to the sign function that the results used, sampled for the report.
+
+use std::collections::BTreeSet;
+
+use klover_analysis::Curve;
+use klover_overlap::{Approximation, Form};
+use serde_json::Value;
+
+use super::Found;
+
+/// Samples that are evenly spaced in x, and as many again in log x.
+const SAMPLES: usize = 250;
+
+/// One curve for each operator, with the order and interval of its first configuration.
+pub fn of(results: &[Found]) -> Vec<Curve> {
+    // Without an interval, the range is about that of |X|.
+    let widest = if results.iter().any(|found| found.operator.kernel == "wilson") { 7.0 } else { 1.5 };
+    let mut operators = BTreeSet::new();
+    let first = results.iter().filter(|found| operators.insert(&found.operator));
+    let curve = |found: &Found| {
+        let sign = &found.parameters["sign"];
+        let interval = serde_json::from_value::<[f64; 2]>(sign["interval"].clone()).ok();
+        let f = approximation(sign, interval)?.curve();
+        let [low, high] = interval.map_or([0.01, widest], |[a, b]| [0.25 * a.sqrt(), b.sqrt()]);
+        let steps = (0..=SAMPLES).map(|i| i as f64 / SAMPLES as f64);
+        let mut x: Vec<_> =
+            steps.flat_map(|s| [low + s * (high - low), low * (high / low).powf(s)]).collect();
+        x.sort_by(f64::total_cmp);
+        let points = x.into_iter().map(|x| (x, f(x))).collect();
+        Some(Curve { operator: found.operator.clone(), interval, points })
+    };
+    first.filter_map(curve).collect()
+}
+
+fn approximation(sign: &Value, interval: Option<[f64; 2]>) -> Option<Approximation> {
+    let (order, scale) = (sign["order"].as_u64()? as usize, sign["scale"].as_f64());
+    Some(match sign["kind"].as_str()? {
+        "kenney-laub" => Approximation::KenneyLaub { order, form: Form::PartialFractions, scale: scale? },
+        "neuberger" => Approximation::Neuberger { order, scale: scale? },
+        "chebyshev" => Approximation::Chebyshev { terms: order, interval: interval? },
+        "zolotarev" => Approximation::Zolotarev { order, interval: interval? },
+        _ => return None,
+    })
+}

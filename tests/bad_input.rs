@@ -33,7 +33,7 @@ fn bad_gauge_files() {
     let good = fs::read(sandbox.path("conf/c1.raw32")).unwrap();
     assert_refused(&sandbox, "gauge.files=missing.raw32", &["missing.raw32"]);
     assert_refused(&sandbox, "gauge.files=none/*.raw32", &["no file matches"]);
-    assert_refused(&sandbox, "lattice.dims=[2,4,6,8]", &["c1.raw32", "bytes"]);
+    assert_refused(&sandbox, "lattice.dims=[2,2,2,8]", &["c1.raw32", "bytes"]);
     sandbox.write("conf/c1.raw32", &good[..good.len() - 100]);
     assert_refused(&sandbox, "", &["c1.raw32", "bytes"]);
     // In the last rank's part.
@@ -46,7 +46,7 @@ fn bad_gauge_files() {
 #[test]
 fn a_wrong_checksum_is_refused_unless_it_is_to_be_ignored() {
     let sandbox = Sandbox::with_fields(1);
-    sandbox.klover("convert conf/c1.raw32 c.lime --format ildg --dims 2,4,6,6").run().succeeds();
+    sandbox.klover("convert conf/c1.raw32 c.lime --format ildg --dims 2,2,2,6").run().succeeds();
     let mut bytes = fs::read(sandbox.path("c.lime")).unwrap();
     let digit = bytes.windows(6).position(|tag| tag == b"<suma>").unwrap() + 7;
     bytes[digit] = if bytes[digit] == b'1' { b'2' } else { b'1' };
@@ -63,7 +63,7 @@ fn a_wrong_checksum_is_refused_unless_it_is_to_be_ignored() {
 fn a_source_outside_the_lattice_that_a_file_states() {
     let sandbox = Sandbox::with_fields(1);
     for name in ["a.lime", "b.lime"] {
-        sandbox.klover("convert --format ildg --dims 2,4,6,6 conf/c1.raw32").arg(name).run().succeeds();
+        sandbox.klover("convert --format ildg --dims 2,2,2,6 conf/c1.raw32").arg(name).run().succeeds();
     }
     sandbox
         .write("input.toml", "gauge.files = '*.lime'\n[propagator]\nmasses = 0.1\npositions = [0, 0, 0, 6]");

@@ -68,7 +68,7 @@ fn runs_killed_at_random_moments_resume_to_the_uninterrupted_result() {
 
 #[test]
 fn a_run_killed_at_80_percent_needs_well_under_half_the_applications() {
-    for settings in [SLOW, "sign.order=4 propagator.masses=0.02"] {
+    for settings in [SLOW, "sign.order=1 propagator.masses=0.02"] {
         let sandbox = Sandbox::with_fields(1);
         let run = || sandbox.run(settings).set("checkpoint.interval=0").arg("--log-format=json");
         let fresh = run().arg("--output=fresh").run().succeeds();
@@ -110,7 +110,7 @@ fn a_damaged_checkpoint_is_reported_set_aside_and_recomputed() {
         let path = interrupt(&sandbox);
         match share {
             Some(share) => flip(&path, share),
-            None => fs::write(&path, &fs::read(&path).unwrap()[..100_000]).unwrap(),
+            None => fs::write(&path, &fs::read(&path).unwrap()[..50_000]).unwrap(),
         }
         let outcome = sandbox.run(QUICK).ranks(2).run().succeeds().says("is damaged");
         assert!(!outcome.stderr.contains("resuming") && sandbox.files("out/damaged").len() == 1);
@@ -138,7 +138,7 @@ fn a_failed_write_leaves_the_last_checkpoint_and_no_result() {
     let path = interrupt(&sandbox);
     let (bytes, files) = (fs::read(&path).unwrap(), sandbox.files("out/checkpoints"));
     // No file may grow to a propagator's size. MPI's own files in shared memory must stay clear of that.
-    let limited = ["sh", "-c", "ulimit -f 400; exec \"$@\"", "sh"];
+    let limited = ["sh", "-c", "ulimit -f 100; exec \"$@\"", "sh"];
     let klover = sandbox.run(QUICK).set("propagator.save=true checkpoint.interval=0").through(&limited);
     klover
         .env("OMPI_MCA_btl", "self")

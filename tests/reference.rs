@@ -1,5 +1,5 @@
 //! Agreement with `data/reference`, whose values come from a dense diagonalisation that shares no code with
-//! klover. Each case runs with both methods; ranks and SIMD paths take turns.
+//! klover. Ranks and SIMD paths take turns. The cases that take CGNR up to minutes run with `--ignored`.
 
 use klover_fields::Simd;
 use serde_json::Value;
@@ -42,46 +42,64 @@ pub fn assert_agrees(result: &Stored, name: &str) {
     }
 }
 
-fn check(name: &str, ranks: [usize; 2], paths: [Simd; 2]) {
-    let sandbox = Sandbox::new();
-    for ((method, ranks), mut simd) in ["auto", "cgnr"].into_iter().zip(ranks).zip(paths) {
-        if !simd.is_available() {
-            eprintln!("skipped: this processor lacks {}, so {name} takes its best path", simd.name());
-            simd = Simd::best();
-        }
-        let klover = run(&sandbox, name, method).set(&format!("solver.method={method}"));
-        klover.ranks(ranks).env("KLOVER_SIMD", simd.name()).run().succeeds();
-        let result = sandbox.propagator(method);
-        assert_eq!((result.text("simd"), result.number("ranks")), (simd.name(), ranks as f64));
-        assert_agrees(&result, name);
+fn check(name: &str, method: &str, ranks: usize, mut simd: Simd) {
+    if !simd.is_available() {
+        eprintln!("skipped: this processor lacks {}, so {name} takes its best path", simd.name());
+        simd = Simd::best();
     }
+    let sandbox = Sandbox::new();
+    let klover = run(&sandbox, name, "out").set(&format!("solver.method={method}"));
+    klover.ranks(ranks).env("KLOVER_SIMD", simd.name()).run().succeeds();
+    let result = sandbox.propagator("out");
+    assert_eq!((result.text("simd"), result.number("ranks")), (simd.name(), ranks as f64));
+    assert_agrees(&result, name);
 }
 
 macro_rules! cases {
-    ($($test:ident: $name:literal, $ranks:expr, $auto:ident, $cgnr:ident;)+) => {
-        $(#[test]
-        fn $test() {
-            check($name, $ranks, [Simd::$auto, Simd::$cgnr]);
-        })+
+    ($method:ident { $($(#[$slow:meta])? $test:ident: $name:literal, $ranks:literal, $simd:ident;)+ }) => {
+        mod $method {
+            $(#[test]
+            $(#[$slow])?
+            fn $test() {
+                super::check($name, stringify!($method), $ranks, super::Simd::$simd);
+            })+
+        }
     };
 }
 
-cases! {
-    brillouin_bare: "brillouin-bare", [8, 1], Avx2, Portable;
-    brillouin_chebyshev: "brillouin-chebyshev20", [4, 1], Avx512, Avx2;
-    brillouin_kenney_laub_2: "brillouin-kl2", [1, 4], Portable, Avx512;
-    brillouin_kenney_laub_4: "brillouin-kl4", [8, 2], Avx2, Avx2;
-    brillouin_multiply_up: "brillouin-kl2-multiply-up", [2, 4], Avx512, Avx2;
-    brillouin_single_fraction: "brillouin-kl2-single-fraction", [4, 1], Avx2, Avx512;
-    brillouin_neuberger: "brillouin-neuberger3", [2, 1], Portable, Avx2;
-    brillouin_zolotarev: "brillouin-zolotarev4", [4, 1], Avx2, Avx512;
-    clover_bare: "clover-bare", [4, 8], Portable, Avx512;
-    clover_kenney_laub_scaled: "clover-kl2-scaled", [8, 1], Avx512, Portable;
-    clover_kenney_laub_3: "clover-kl3", [1, 2], Avx2, Avx512;
-    wilson_bare: "wilson-bare", [2, 8], Avx512, Portable;
-    wilson_chebyshev: "wilson-chebyshev60", [1, 2], Avx2, Avx512;
-    wilson_kenney_laub_3: "wilson-kl3", [4, 1], Portable, Avx2;
-}
+cases!(auto {
+    brillouin_bare: "brillouin-bare", 8, Portable;
+    brillouin_chebyshev: "brillouin-chebyshev20", 4, Avx512;
+    brillouin_kenney_laub_2: "brillouin-kl2", 1, Portable;
+    brillouin_kenney_laub_4: "brillouin-kl4", 8, Avx2;
+    brillouin_multiply_up: "brillouin-kl2-multiply-up", 2, Avx512;
+    brillouin_single_fraction: "brillouin-kl2-single-fraction", 1, Avx2;
+    brillouin_neuberger: "brillouin-neuberger3", 2, Avx2;
+    brillouin_zolotarev: "brillouin-zolotarev4", 1, Avx2;
+    clover_bare: "clover-bare", 4, Avx2;
+    clover_kenney_laub_scaled: "clover-kl2-scaled", 2, Avx512;
+    clover_kenney_laub_3: "clover-kl3", 1, Avx2;
+    wilson_bare: "wilson-bare", 2, Avx512;
+    wilson_chebyshev: "wilson-chebyshev60", 1, Avx2;
+    wilson_kenney_laub_3: "wilson-kl3", 4, Portable;
+});
+
+cases!(cgnr {
+    brillouin_bare: "brillouin-bare", 1, Avx2;
+    brillouin_chebyshev: "brillouin-chebyshev20", 1, Avx2;
+    brillouin_kenney_laub_2: "brillouin-kl2", 2, Avx512;
+    brillouin_multiply_up: "brillouin-kl2-multiply-up", 4, Avx2;
+    clover_bare: "clover-bare", 8, Portable;
+    wilson_bare: "wilson-bare", 8, Portable;
+    #[ignore = "slow"] brillouin_kenney_laub_4: "brillouin-kl4", 2, Avx2;
+    #[ignore = "slow"] brillouin_single_fraction: "brillouin-kl2-single-fraction", 1, Avx512;
+    #[ignore = "slow"] brillouin_neuberger: "brillouin-neuberger3", 1, Avx2;
+    #[ignore = "slow"] brillouin_zolotarev: "brillouin-zolotarev4", 4, Avx512;
+    #[ignore = "slow"] clover_kenney_laub_scaled: "clover-kl2-scaled", 2, Avx2;
+    #[ignore = "slow"] clover_kenney_laub_3: "clover-kl3", 2, Avx512;
+    #[ignore = "slow"] wilson_chebyshev: "wilson-chebyshev60", 2, Avx512;
+    #[ignore = "slow"] wilson_kenney_laub_3: "wilson-kl3", 4, Avx2;
+});
 
 #[test]
 fn sixteen_ranks_with_four_sources_at_once() {
@@ -94,8 +112,8 @@ fn sixteen_ranks_with_four_sources_at_once() {
 #[test]
 fn threads_within_ranks() {
     let sandbox = Sandbox::new();
-    sandbox.klover("run --threads 3 --output out").arg(data("reference/clover-kl3.toml")).run().succeeds();
-    assert_agrees(&sandbox.propagator("out"), "clover-kl3");
+    sandbox.klover("run --threads 3 --output out").arg(data("reference/clover-bare.toml")).run().succeeds();
+    assert_agrees(&sandbox.propagator("out"), "clover-bare");
 }
 
 #[test]

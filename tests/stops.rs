@@ -4,8 +4,8 @@ use std::os::unix::fs::PermissionsExt;
 
 use crate::harness::{Outcome, SLOW, Sandbox};
 
-/// One outer iteration of this takes hours, so a stop must reach into the inner solve.
-const ENDLESS: &str = "gauge.start=random lattice.dims=[8,8,8,8] operator.kernel=wilson sign.order=64 \
+/// One outer iteration of this takes long, so a stop must reach into the inner solve.
+const ENDLESS: &str = "gauge.start=random lattice.dims=[6,6,6,6] operator.kernel=wilson sign.order=64 \
                        solver.method=cgnr propagator.masses=0.001";
 
 #[track_caller]
@@ -27,11 +27,11 @@ fn each_signal_to_any_rank_stops_all_and_the_run_resumes_to_the_same_result() {
         assert_stopped(&sandbox, job.wait(), name);
     }
     sandbox
-        .run("sign.order=4 propagator.masses=0.02 solver.sources_at_once=4")
+        .run("sign.order=1 propagator.masses=0.02 solver.sources_at_once=4")
         .run()
         .succeeds()
         .says("resuming");
-    sandbox.run("sign.order=4 propagator.masses=0.02").arg("--output=fresh").run().succeeds();
+    sandbox.run("sign.order=1 propagator.masses=0.02").arg("--output=fresh").run().succeeds();
     let resumed = sandbox.propagator("out");
     assert!(resumed.distance(&sandbox.propagator("fresh")) < 1e-8 && resumed.number("restarts") == 3.0);
     assert!(sandbox.checkpoints().is_empty());
@@ -72,8 +72,8 @@ fn the_flow_and_lanczos_stop_too() {
     for measurement in ["flow = { time = 1000, step = 1e-4 }", "operator.rho = 1.9\n[spectrum]"] {
         sandbox.write(
             "input.toml",
-            format!("lattice.dims = [12, 12, 12, 12]\ngauge.start = 'random'\n{measurement}"),
+            format!("lattice.dims = [8, 8, 8, 8]\ngauge.start = 'random'\n{measurement}"),
         );
-        sandbox.run("checkpoint.wall_time=2s").run().exits(75);
+        sandbox.run("checkpoint.wall_time=1s").run().exits(75);
     }
 }

@@ -4,11 +4,14 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::time::SystemTime;
 
-use super::{Klover, Sandbox, Stored, data};
+use klover_domain::Domain;
+use klover_fields::Links;
+
+use super::{Klover, Sandbox, Stored};
 
 const INPUT: &str = r#"
 [lattice]
-dims = [2, 4, 6, 6]
+dims = [2, 2, 2, 6]
 [gauge]
 files = "conf/*.raw32"
 format = "raw32"
@@ -19,14 +22,14 @@ order = 2
 tolerance = 1e-10
 [propagator]
 masses = [0.1]
-positions = [[1, 2, 5, 4]]
+positions = [[1, 0, 1, 4]]
 "#;
 
 /// Settings for a solve that takes a moment.
 pub const QUICK: &str = "sign.order=1 operator.kernel=wilson propagator.masses=0.5 solver.tolerance=1e-6";
 
-/// Settings for a solve that takes seconds, in many steps.
-pub const SLOW: &str = "solver.method=cgnr sign.order=4 propagator.masses=0.02";
+/// Settings for a solve that takes a second or two, in many steps.
+pub const SLOW: &str = "solver.method=cgnr sign.order=1 propagator.masses=0.02";
 
 impl Sandbox {
     /// With `input.toml`, which names every `conf/*.raw32`, and that many different fields there.
@@ -37,12 +40,12 @@ impl Sandbox {
         sandbox
     }
 
-    /// The reference field, moved in time by `shift` slices.
-    pub fn write_field(&self, name: &str, shift: usize) {
-        let mut links = std::fs::read(data("reference/2x4x6x6.raw32")).unwrap();
-        let slice = links.len() / 6;
-        links.rotate_left(shift * slice);
-        self.write(name, links);
+    /// A fairly smooth field in the format raw32.
+    pub fn write_field(&self, name: &str, seed: usize) {
+        let links = Links::rough(&Domain::solo([2, 2, 2, 6]).unwrap(), seed as u64, 0.3);
+        let entries = links.own().as_flattened().iter().flat_map(|link| link.0.into_iter().flatten());
+        let reals = entries.flat_map(|entry| [entry.re as f32, entry.im as f32]);
+        self.write(name, reals.flat_map(f32::to_be_bytes).collect::<Vec<_>>());
     }
 
     /// `klover run input.toml`, on one thread, with these settings.

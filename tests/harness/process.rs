@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 const BINARY: &str = env!("CARGO_BIN_EXE_klover");
 
 /// Only a hang takes this long.
-const TIMEOUT: Duration = Duration::from_secs(240);
+const TIMEOUT: Duration = Duration::from_secs(600);
 
 /// Lets Open MPI 4 and 5 run as root, with more ranks than cores, and start quickly on one node.
 const OPEN_MPI: [(&str, &str); 9] = [

@@ -1,6 +1,6 @@
 //! The chiral limit of one operator, and how the limits of a family approach zero with the order.
 
-use crate::statistics::{Goodness, Polynomial, Resampled};
+use crate::statistics::{Goodness, Polynomial};
 use crate::{Estimate, Masses, Operator};
 
 /// What vanishes linearly in the chiral limit.
@@ -102,7 +102,9 @@ impl ChiralFit {
                 let (parabola, _) = points.fit(2, left_out);
                 [parabola.0[2], parabola.root()]
             });
-            [fit.curvature, fit.quadratic_critical_mass] = parabola.each_ref().map(Resampled::estimate);
+            // A zero that some samples lack is no result.
+            [fit.curvature, fit.quadratic_critical_mass] =
+                parabola.map(|x| x.estimate().filter(|_| x.is_defined()));
             if points.weighted {
                 let residuals = jackknife.of_all(|left_out| points.fit(1, left_out).1);
                 let chi2: f64 = residuals.iter().zip(&points.weights).map(|(r, w)| w * r.value.powi(2)).sum();

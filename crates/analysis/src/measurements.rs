@@ -126,7 +126,7 @@ pub enum Topology {
     },
 }
 
-/// An approximation to the sign function, sampled at positive x.
+/// An approximation to the sign function, sampled at x ≥ 0.
 #[derive(Clone, Debug, Default)]
 pub struct Curve {
     /// The operator that uses it.

@@ -7,7 +7,7 @@ use crate::statistics::{Goodness, Resampled, mean};
 /// Before this slice the PCAC derivative and the effective mass reach the contact term at the source.
 const EARLIEST_START: usize = 3;
 /// With fewer bins the errors are so uncertain that any curve would pass for a constant.
-const FEWEST_BINS: usize = 4;
+pub(crate) const FEWEST_BINS: usize = 4;
 /// The p-value that a window must reach.
 const SIGNIFICANCE: f64 = 0.05;
 /// Without usable errors, how far a slice of a plateau may lie from its mean, relatively.

@@ -51,7 +51,7 @@ fn full_row(study: &Study, masses: &Masses) -> Row {
             )
             .csv(&format!("{name}_p_value"), Cell::Exact(goodness.map(|g| g.p_value)))
             .csv(&format!("{name}_spread"), Cell::Exact(spread))
-            .shown("spread, %", Cell::Rounded(spread.filter(|_| goodness.is_none()).map(|s| 100.0 * s), 2))
+            .shown("spread, %", Cell::Rounded(spread.map(|s| 100.0 * s), 2))
             .csv(&format!("{name}_tau"), mass.autocorrelation)
             .shown("τ_{int}", Cell::Rounded(mass.autocorrelation.map(|tau| tau.value), 2));
     }
@@ -66,7 +66,7 @@ pub(super) fn section(study: &Study) -> Section {
     let mut section = Section::new("Masses");
     let caption = "Plateaus of the PCAC and effective masses at bare mass m, and the decay constant (130 MeV in \
                    nature). χ²/dof measures how far the time slices of the window are from their mean, and is \
-                   about 1 for a true plateau.";
+                   about 1 for a true plateau. The spread is the largest such distance.";
     section.table("masses", caption, study.masses().into_iter().map(|row| full_row(study, row)).collect());
 
     for ensemble in 0..study.ensembles.list.len() {
@@ -90,7 +90,7 @@ pub(super) fn section(study: &Study) -> Section {
                     series,
                 });
                 let name = study.on(&format!("pcac-order {} m{mass}", operator.sign), ensemble);
-                let caption = "The PCAC mass settles as the approximation becomes exact.";
+                let caption = "Orders that share configurations have correlated errors.";
                 section.figure(&name, caption, plot.and_then(Plot::svg));
             }
         }

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::masses::Mass;
+use crate::plateau::FEWEST_BINS;
 use crate::text::{counted, listed, one_line};
 use crate::{Masses, Study};
 
@@ -110,6 +111,8 @@ fn of_data(study: &Study, row: &Masses, rows: &[&Masses]) -> Faults {
         faults.push((1, "One configuration gives values with no errors".into()));
     } else if row.bins < 2 {
         faults.push((1, format!("Fewer than two bins of analysis.bin = {} give no errors", row.bin)));
+    } else if row.bins < FEWEST_BINS {
+        faults.push((1, format!("Errors and χ² from fewer than {FEWEST_BINS} bins are only rough")));
     }
     if sample.solvers.len() > 1 {
         faults.push((6, "The cost is a mean over different solvers or tolerances".into()));

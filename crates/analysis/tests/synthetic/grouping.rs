@@ -80,7 +80,8 @@ fn a_configuration_that_one_mass_lacks_is_named() {
     assert_eq!(
         Report::new(&study).warnings(),
         [
-            "Missing on conf.2, which other masses or operators have: [Brillouin, Kenney-Laub, n = 4, m = 0.1]."
+            "Missing on conf.2, which other masses or operators have: [Brillouin, Kenney-Laub, n = 4, m = 0.1].",
+            "Errors and χ² from fewer than 4 bins are only rough. This holds for all 3 masses and operators."
         ]
     );
 }

@@ -25,6 +25,7 @@ pub fn of(results: &[Found]) -> Vec<Curve> {
         let steps = (0..=SAMPLES).map(|i| i as f64 / SAMPLES as f64);
         let mut x: Vec<_> =
             steps.flat_map(|s| [low + s * (high - low), low * (high / low).powf(s)]).collect();
+        x.push(0.0);
         x.sort_by(f64::total_cmp);
         let points = x.into_iter().map(|x| (x, f(x))).collect();
         Some(Curve { operator: found.operator.clone(), interval, points })

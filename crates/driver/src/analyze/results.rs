@@ -102,7 +102,7 @@ fn tightest(mut repeats: Vec<Found>) -> Found {
 
 /// A line for each gauge file on which an input asks for more than there is.
 fn missing(left: BTreeMap<String, BTreeSet<String>>) -> impl Iterator<Item = String> {
-    const NAMED: usize = 3;
+    const NAMED: usize = 2;
     let mut left = Vec::from_iter(left);
     left.sort_by(|a, b| natural_order(&a.0, &b.0));
     left.into_iter().map(|(file, tasks)| {

@@ -38,11 +38,11 @@ impl Stencil {
     }
 
     /// The operations per site and spinor that this code does, without the clover term. A fused
-    /// multiply-add counts as two, and a colour multiplication of one spin as 72.
+    /// multiply-add counts as two, and a colour multiplication of one spin as 66, or 72 if it accumulates.
     pub fn executed_flops(self) -> usize {
         match self {
-            Self::Wilson => 16 * 72 + 408,
-            Self::Brillouin => 48 * 4 * 72 + 24 * 201,
+            Self::Wilson => 16 * 66 + 468,
+            Self::Brillouin => 4 * (40 * 66 + 8 * 72) + 24 * 185,
         }
     }
 

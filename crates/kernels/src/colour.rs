@@ -3,7 +3,7 @@
 //! A *column* is one part of each of a block's six rows. Functions take the address of a block, and the
 //! `lane` at which the part begins. They are sound if the processor has `V` and the addresses are valid.
 
-use klover_fields::simd::{ROW, Vector};
+use klover_fields::simd::{BLOCK, ROW, Vector, prefetch};
 use klover_fields::{Matrix, Real};
 
 /// Three colours × (re, im).
@@ -84,6 +84,13 @@ pub(crate) unsafe fn constant<V: Vector>(value: f64) -> V {
     unsafe { V::splat(Real::round(value)) }
 }
 
+#[inline(always)]
+pub(crate) fn prefetch_block<T>(block: *const T) {
+    for line in 0..BLOCK * size_of::<T>() / 64 {
+        prefetch(block.wrapping_byte_add(64 * line));
+    }
+}
+
 /// Adds to `sum` what colour `j` of a vector, (`re`, `im`), gives under U, or under U† if `adjoint`. With
 /// `first`, `sum` is overwritten.
 #[inline(always)]
@@ -142,6 +149,18 @@ impl<T: Real> Row<T> {
     }
 
     #[inline(always)]
+    pub(crate) unsafe fn parts<V: Vector<Real = T>, const N: usize>(rows: &[Self; N], lane: usize) -> [V; N] {
+        // SAFETY: see the module.
+        unsafe {
+            let mut parts = [rows[0].part(lane); N];
+            for n in 1..N {
+                parts[n] = rows[n].part(lane);
+            }
+            parts
+        }
+    }
+
+    #[inline(always)]
     pub(crate) unsafe fn part<V: Vector<Real = T>>(&self, lane: usize) -> V {
         // SAFETY: see the module.
         unsafe { V::load(self.0.as_ptr().add(lane)) }
@@ -149,8 +168,24 @@ impl<T: Real> Row<T> {
 }
 
 impl<const N: usize> Spin<N> {
-    /// sum + factor · Mψ (or minus, if `subtract`), for one component and part of the block ψ. The factor
+    /// The register of the block ψ from which one component and part of Mψ is made.
+    #[inline(always)]
+    pub(crate) unsafe fn source<V: Vector>(block: *const V::Real, component: usize, lane: usize) -> V {
+        let (flip, imaginary) = (const { SPIN_MATRICES[N].0 }, const { SPIN_MATRICES[N].1 });
+        // SAFETY: see the module.
+        unsafe { load(block, component ^ imaginary as usize, lane ^ (flip / V::SPINS * V::LANES)) }
+    }
+
+    /// sum + factor · Mψ (or minus, if `subtract`) for one component, given its [`Spin::source`]. The factor
     /// comes in `weights`, from [`Row::signed`].
+    #[inline(always)]
+    pub(crate) fn finish<V: Vector>(sum: V, subtract: bool, weights: V, source: V, component: usize) -> V {
+        let moved = source.flip_spins(const { SPIN_MATRICES[N].0 % V::SPINS });
+        let negative = subtract != (const { SPIN_MATRICES[N].1 } && component & 1 == 0);
+        if negative { sum.sub_product(weights, moved) } else { sum.add_product(weights, moved) }
+    }
+
+    /// Both steps.
     #[inline(always)]
     pub(crate) unsafe fn add<V: Vector>(
         sum: V,
@@ -160,12 +195,19 @@ impl<const N: usize> Spin<N> {
         component: usize,
         lane: usize,
     ) -> V {
-        let (flip, imaginary) = (const { SPIN_MATRICES[N].0 }, const { SPIN_MATRICES[N].1 });
         // SAFETY: see the module.
-        let moved =
-            unsafe { load::<V>(block, component ^ imaginary as usize, lane ^ (flip / V::SPINS * V::LANES)) };
-        let moved = moved.flip_spins(flip % V::SPINS);
-        let negative = subtract != (imaginary && component & 1 == 0);
-        if negative { sum.sub_product(weights, moved) } else { sum.add_product(weights, moved) }
+        Self::finish(sum, subtract, weights, unsafe { Self::source(block, component, lane) }, component)
+    }
+
+    /// factor · Mψ alone.
+    #[inline(always)]
+    pub(crate) unsafe fn of<V: Vector>(
+        weights: V,
+        block: *const V::Real,
+        component: usize,
+        lane: usize,
+    ) -> V {
+        // SAFETY: see the module. Adding to −0 changes nothing, so the compiler drops the addition.
+        unsafe { Self::add(constant(-0.0), false, weights, block, component, lane) }
     }
 }

@@ -6,6 +6,9 @@ use klover_domain::{Domain, Halo};
 /// The main thread polls MPI after this many steps.
 const POLL: usize = 32;
 
+/// The largest tile in x, y and z. Three time slices of it, with their neighbours, take a few MB.
+const TILE: [usize; 3] = [32, 4, 4];
+
 /// One thread's steps: first those that need no halo, which hide the exchange, and then the others.
 pub(crate) struct Part<S> {
     pub(crate) steps: Vec<S>,
@@ -15,9 +18,7 @@ pub(crate) struct Part<S> {
 /// The sites of a part, in tiles that are swept through time so that their neighbours stay in cache.
 pub(crate) fn tiled_sites(domain: &Domain, part: usize) -> Vec<usize> {
     let local = domain.layout().local_dims();
-    let tile: Vec<usize> =
-        std::env::var("TILE").unwrap_or("32,4,4".into()).split(',').map(|n| n.parse().unwrap()).collect();
-    let edges = [0, 1, 2].map(|mu| local[mu].div_ceil(local[mu].div_ceil(tile[mu])) as isize);
+    let edges = [0, 1, 2].map(|mu| local[mu].div_ceil(local[mu].div_ceil(TILE[mu])) as isize);
     let mut sites: Vec<_> = domain.workers().range(part, domain.volume()).collect();
     sites.sort_by_cached_key(|&site| {
         let x = domain.coords(site);
@@ -36,14 +37,12 @@ impl<S> Part<S> {
 }
 
 /// Runs all steps, exchanging the packed halo meanwhile. `run` may read `buffers.1` only in the later steps.
-pub(crate) fn sweep<S: Sync, T: Pod>(
+pub(crate) fn sweep<S: Sync, T: Pod + Sync>(
     (domain, halo): (&Domain, &Halo),
     parts: &[Part<S>],
     (buffers, width): ((&mut [T], &mut [T]), usize),
     run: impl Fn(&[S], &[T]) + Sync,
-) where
-    T: Sync,
-{
+) {
     let interior = |part: usize| &parts[part].steps[..parts[part].interior];
     if halo.sites() == 0 {
         return domain.workers().run(|part| run(interior(part), &[]));

@@ -6,7 +6,7 @@ use klover_fields::{Real, Spinors};
 use crate::Stencil;
 use crate::clover::Clover;
 use crate::colour::{
-    Column, Row, SIGMA, Spin, add_colour, components, constant, each_component, each_part, load, stage,
+    Column, Row, SIGMA, Spin, add_colour, components, each_component, each_part, load, prefetch_block, stage,
     store, unroll,
 };
 
@@ -54,7 +54,8 @@ pub(crate) struct Pass<T> {
     pub(crate) volume: usize,
     pub(crate) blocks: usize,
     diagonal: Row<T>,
-    further: Vec<(T, *const T)>,
+    keep: Option<T>,
+    extra: Option<(T, *const T)>,
     clover: Option<(*const Clover<T>, [Row<T>; 3])>,
 }
 
@@ -70,7 +71,6 @@ impl<T: Real> Pass<T> {
     ) -> Self {
         out.assert_fits(input);
         let (factors, out) = (update.factors(), out.reals_mut().as_mut_ptr());
-        let old = (update.keep != 0.0).then_some((T::round(update.keep), out.cast_const()));
         let extra = update.extra.map(|(weight, field)| {
             field.assert_fits(input);
             (T::round(weight), field.reals().as_ptr())
@@ -83,15 +83,19 @@ impl<T: Real> Pass<T> {
             diagonal: Row::new(
                 factors.map(|factor| factor * (stencil.scalar(0) + update.shift) + update.own),
             ),
-            further: old.into_iter().chain(extra).collect(),
+            keep: (update.keep != 0.0).then(|| T::round(update.keep)),
+            extra,
             clover: clover.map(|term| (term.as_ptr(), [0, 1, 2].map(|k| Row::signed(SIGMA + k, factors)))),
         }
     }
 
-    /// The fields beside the input that a pass reads.
+    /// Asks for the block at the offset `at` of all fields but the input.
     #[inline(always)]
-    pub(crate) fn further(&self) -> &[(T, *const T)] {
-        &self.further
+    pub(crate) fn prefetch(&self, at: usize) {
+        prefetch_block(self.out.wrapping_add(at));
+        if let Some((_, field)) = self.extra {
+            prefetch_block(field.wrapping_add(at));
+        }
     }
 
     /// The terms that are multiples of fields, for the block at the offset `at`.
@@ -104,9 +108,11 @@ impl<T: Real> Pass<T> {
         unsafe {
             let diagonal = self.diagonal.part::<V>(lane);
             let mut sum = components!(c => diagonal.mul(load(self.input.add(at), c, lane)));
-            for &(weight, field) in &self.further {
-                let weight = V::splat(weight);
-                each_component!(c => sum[c] = sum[c].add_product(weight, load(field.add(at), c, lane)));
+            if let Some(weight) = self.keep {
+                each_component!(c => sum[c] = sum[c].add_product(V::splat(weight), load(self.out.add(at), c, lane)));
+            }
+            if let Some((weight, field)) = self.extra {
+                each_component!(c => sum[c] = sum[c].add_product(V::splat(weight), load(field.add(at), c, lane)));
             }
             sum
         }
@@ -133,7 +139,6 @@ impl<T: Real> Pass<T> {
     ) {
         // SAFETY: passed on to the caller.
         unsafe {
-            let zero = constant::<V>(0.0);
             for block in site * self.blocks..(site + 1) * self.blocks {
                 let (input, out) = (self.input.add(block * BLOCK), self.out.add(block * BLOCK));
                 each_part!(lane in 0, ROW => {
@@ -141,8 +146,8 @@ impl<T: Real> Pass<T> {
                     unroll!(k in [0, 1, 2] {
                         let matrix = &raw const (*term.add(site))[lane / (ROW / 2) * 3 + k];
                         unroll!(j in [0, 1, 2] {
-                            let re = Spin::<{ SIGMA + k }>::add(zero, false, weights[k].part(lane), input, 2 * j, lane);
-                            let im = Spin::<{ SIGMA + k }>::add(zero, false, weights[k].part(lane), input, 2 * j + 1, lane);
+                            let re = Spin::<{ SIGMA + k }>::of(weights[k].part(lane), input, 2 * j, lane);
+                            let im = Spin::<{ SIGMA + k }>::of(weights[k].part(lane), input, 2 * j + 1, lane);
                             add_colour(&mut sum, matrix, false, j, re, im, false);
                         });
                     });

@@ -6,13 +6,13 @@
 use std::mem::MaybeUninit;
 
 use klover_domain::{Domain, Hop, Offset, Reach};
-use klover_fields::simd::{BLOCK, ROW, Task, Twice, Vector, fence, prefetch};
+use klover_fields::simd::{BLOCK, ROW, Task, Twice, Vector, fence};
 use klover_fields::{Buffer, Links, Real, Spinors};
 
 use crate::Action;
 use crate::colour::{
-    Link, Row, Spin, add_colour, components, constant, each_component, each_part, load, round_link, store,
-    unroll,
+    Link, Row, Spin, add_colour, constant, each_component, each_part, load, prefetch_block, round_link,
+    store, unroll,
 };
 use crate::schedule::{Part, sweep, tiled_sites};
 use crate::update::Pass;
@@ -132,8 +132,18 @@ struct Sweep<'a, T> {
     weights: &'a Weights<T>,
 }
 
+/// The differences for each μ, and the sum over μ, in the upper halves.
 #[repr(align(64))]
 struct Scratch<T>([[T; BLOCK]; 5]);
+
+/// The addresses of one step, for its first block.
+struct Addresses<T> {
+    /// Where the site lies in a field.
+    at: usize,
+    /// Whole blocks of the input, or half blocks of the halo, and which of the two.
+    neighbours: [[(*const T, bool); 2]; 4],
+    links: [[*const Link<T>; 2]; 4],
+}
 
 impl<T: Real> Task<T> for Sweep<'_, T> {
     type Output = ();
@@ -141,13 +151,30 @@ impl<T: Real> Task<T> for Sweep<'_, T> {
     #[inline(always)]
     unsafe fn run<V: Vector<Real = T>>(self) {
         let mut scratch = MaybeUninit::<Scratch<T>>::uninit();
+        let (scratch, stride) = (scratch.as_mut_ptr().cast(), self.pass.blocks * BLOCK);
         for step in self.steps {
+            let site = step.site as usize;
+            let mut addresses = Addresses {
+                at: site * stride,
+                neighbours: [[(self.halo, true); 2]; 4],
+                links: [[self.links; 2]; 4],
+            };
             // SAFETY: passed on to the caller. Each part of the scratch space is written before it is read.
             unsafe {
+                unroll!(mu in [0, 1, 2, 3] {
+                    unroll!(side in [0, 1] {
+                        let n = step.neighbours[mu][side] as usize;
+                        addresses.neighbours[mu][side] = match n.checked_sub(self.pass.volume) {
+                            None => (self.pass.input.add(n * stride), false),
+                            Some(slot) => (self.halo.add(slot * stride / 2), true),
+                        };
+                        addresses.links[mu][side] = self.links.add(LINKS * [site, n][side] + mu);
+                    });
+                });
                 for block in 0..self.pass.blocks {
-                    self.block::<V::Chiral>(step, block, scratch.as_mut_ptr().cast());
+                    self.block::<V::Chiral>(&addresses, block * BLOCK, scratch);
                 }
-                self.pass.add_clover::<V::Chiral>(step.site as usize);
+                self.pass.add_clover::<V::Chiral>(site);
             }
         }
     }
@@ -155,23 +182,16 @@ impl<T: Real> Task<T> for Sweep<'_, T> {
 
 impl<T: Real> Sweep<'_, T> {
     #[inline(always)]
-    unsafe fn block<V: Vector<Real = T>>(&self, step: &Step, block: usize, scratch: *mut T) {
-        let (pass, site) = (self.pass, step.site as usize);
-        let at = (site * pass.blocks + block) * BLOCK;
+    unsafe fn block<V: Vector<Real = T>>(&self, addresses: &Addresses<T>, offset: usize, scratch: *mut T) {
+        let (pass, at) = (self.pass, addresses.at + offset);
         // SAFETY: as for `run`.
         unsafe {
             let (sums, out) = (scratch.add(4 * BLOCK), pass.out.add(at));
-            for line in (0..BLOCK).step_by(64 / size_of::<T>()) {
-                prefetch(out.wrapping_add(3 * BLOCK + line));
-                for (_, field) in pass.further() {
-                    prefetch(field.wrapping_add(at + 3 * BLOCK + line));
-                }
-            }
+            pass.prefetch(at + 3 * BLOCK);
             each_part!(lane in 0, HALF_ROW => {
                 unroll!(mu in [0, 1, 2, 3] {
-                    let [above, below] = [step.neighbours[mu][0] as usize, step.neighbours[mu][1] as usize];
-                    let forward = self.hop::<V, mu>((above, block, lane), self.links.add(LINKS * site + mu), false);
-                    let backward = self.hop::<V, mu>((below, block, lane), self.links.add(LINKS * below + mu), true);
+                    let forward = self.hop::<V, mu, 0>(addresses, offset, lane);
+                    let backward = self.hop::<V, mu, 1>(addresses, offset, lane);
                     each_component!(c => {
                         store(scratch.add(mu * BLOCK), c, lane, forward[c].sub(backward[c]));
                         let sum = forward[c].add(backward[c]);
@@ -193,32 +213,36 @@ impl<T: Real> Sweep<'_, T> {
         }
     }
 
-    /// U h for a forward neighbour, or U† h for a backward one.
+    /// U h for the forward neighbour (side 0), or U† h for the backward one.
     #[inline(always)]
-    unsafe fn hop<V: Vector<Real = T>, const MU: usize>(
+    unsafe fn hop<V: Vector<Real = T>, const MU: usize, const SIDE: usize>(
         &self,
-        (neighbour, block, lane): (usize, usize, usize),
-        link: *const Link<T>,
-        backward: bool,
+        addresses: &Addresses<T>,
+        offset: usize,
+        lane: usize,
     ) -> [V; 6] {
-        let pass = self.pass;
+        let ((neighbour, is_half), link) = (addresses.neighbours[MU][SIDE], addresses.links[MU][SIDE]);
         // SAFETY: as for `run`.
         unsafe {
-            let h = if neighbour < pass.volume {
-                let psi = pass.input.add((neighbour * pass.blocks + block) * BLOCK);
-                if MU > 0 && lane == 0 {
-                    for line in (0..BLOCK).step_by(64 / size_of::<T>()) {
-                        prefetch(psi.wrapping_add(2 * BLOCK + line));
-                    }
-                }
-                let signs = self.weights.project[MU].part(lane);
-                components!(c => Spin::<MU>::add(load::<V>(psi, c, lane), !backward, signs, psi, c, lane))
-            } else {
-                let half = self.halo.add(((neighbour - pass.volume) * pass.blocks + block) * HALF_BLOCK);
-                components!(c => V::load(half.add(c * HALF_ROW + lane)))
-            };
             let mut product = [constant(0.0); 6];
-            unroll!(j in [0, 1, 2] { add_colour(&mut product, link, backward, j, h[2 * j], h[2 * j + 1], j == 0); });
+            // Nearer neighbours are still in cache.
+            if MU >= 2 && lane == 0 {
+                prefetch_block(neighbour.wrapping_add(offset + 2 * BLOCK));
+            }
+            if is_half {
+                let half = neighbour.add(offset / 2 + lane);
+                unroll!(j in [0, 1, 2] {
+                    let (re, im) = (V::load(half.add(2 * j * HALF_ROW)), V::load(half.add((2 * j + 1) * HALF_ROW)));
+                    add_colour(&mut product, link, SIDE == 1, j, re, im, j == 0);
+                });
+            } else {
+                let (psi, signs) = (neighbour.add(offset), self.weights.project[MU].part(lane));
+                unroll!(j in [0, 1, 2] {
+                    let re = Spin::<MU>::add(load::<V>(psi, 2 * j, lane), SIDE == 0, signs, psi, 2 * j, lane);
+                    let im = Spin::<MU>::add(load::<V>(psi, 2 * j + 1, lane), SIDE == 0, signs, psi, 2 * j + 1, lane);
+                    add_colour(&mut product, link, SIDE == 1, j, re, im, j == 0);
+                });
+            }
             product
         }
     }

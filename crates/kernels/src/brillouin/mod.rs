@@ -14,6 +14,7 @@
 
 mod paths;
 mod plan;
+mod spin;
 mod step;
 
 use klover_domain::{Domain, Reach};
@@ -25,7 +26,8 @@ use crate::schedule::sweep;
 use crate::update::Pass;
 pub(crate) use paths::{LINKS, links};
 pub(crate) use plan::{Plan, Step};
-use step::{Sweep, Weights};
+use spin::Weights;
+use step::Sweep;
 
 /// Spill slots, of which each thread writes its own.
 struct Spill<T>(*mut T);

@@ -29,6 +29,21 @@ impl Hermitian<'_> {
         Ok(())
     }
 
+    /// (D + mass) ψ, or its adjoint.
+    pub(crate) fn bare<T: Precision>(
+        &self,
+        mass: f64,
+        psi: &Spinors<T>,
+        adjoint: bool,
+    ) -> Result<Spinors<T>, Failure> {
+        let mut out = psi.like();
+        match adjoint {
+            true => self.pass(&mut out, &psi.gamma5(), Update::hermitian(mass))?,
+            false => self.pass(&mut out, psi, Update::shifted(mass))?,
+        }
+        Ok(out)
+    }
+
     /// The operator scale · X² + shift.
     pub(crate) fn squared<T: Precision>(&self, scale: f64, shift: f64) -> impl Operator<T> {
         move |out: &mut Spinors<T>, input: &Spinors<T>| {

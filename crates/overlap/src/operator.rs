@@ -13,8 +13,8 @@ pub(crate) const USE_PARTIAL_FRACTIONS: &str =
 
 /// The overlap operator in double precision.
 pub struct Overlap<'a> {
-    x: Hermitian<'a>,
-    function: Box<dyn SignFunction>,
+    pub(crate) x: Hermitian<'a>,
+    pub(crate) function: Box<dyn SignFunction>,
     /// Where inner solves stop.
     pub tolerance: f64,
 }

@@ -1,7 +1,8 @@
 //! CGNR on the linear system that each form poses, restarted from the true residual until that is small.
 
+use std::cell::RefCell;
+
 use klover_fields::{Failure, Operator, Spinors, Term};
-use klover_kernels::Update;
 use klover_solvers::{Cgnr, quotients, worst};
 
 use super::Criterion;
@@ -42,14 +43,7 @@ impl<'a> System<'a> {
 
     fn apply(&self, mass: f64, psi: &Spinors<f64>, adjoint: bool) -> Result<Spinors<f64>, Failure> {
         match self {
-            Self::Bare(x) => {
-                let mut out = psi.like();
-                match adjoint {
-                    true => x.pass(&mut out, &psi.gamma5(), Update::hermitian(mass))?,
-                    false => x.pass(&mut out, psi, Update::shifted(mass))?,
-                }
-                Ok(out)
-            }
+            Self::Bare(x) => x.bare(mass, psi, adjoint),
             Self::Overlap(overlap) if adjoint => overlap.adjoint(mass, psi),
             Self::Overlap(overlap) => overlap.apply(mass, psi),
             Self::MultipliedUp(x, fraction) => {
@@ -76,8 +70,9 @@ pub(super) fn fields(sign: Option<Approximation>) -> usize {
 /// Returns the true residuals. Inner solves need go no further than `rounding`.
 pub(super) fn solve(equation: &mut Equation, rounding: f64) -> Result<Vec<f64>, Failure> {
     let (settings, mass) = (equation.settings, equation.mass);
-    // An error in the operator enters the residual times ‖x‖ / ‖b‖, which is at most about 1/m.
-    let inner = |reduction: f64| (0.1 * reduction * mass.clamp(0.01, 1.0)).clamp(rounding, 1e-3);
+    // An error in the operator enters the residual times the size of the correction, which is at most about
+    // 1/m of the residual. So inner solves may loosen as the residual falls.
+    let inner = |reduction: f64| (0.1 * reduction * mass.clamp(0.01, 1.0)).min(1e-5).max(rounding);
     let inner = |reduction| settings.inner_tolerance.unwrap_or_else(|| inner(reduction));
     let mut normal_scale = None;
     if settings.criterion == Criterion::Normal {
@@ -90,12 +85,12 @@ pub(super) fn solve(equation: &mut Equation, rounding: f64) -> Result<Vec<f64>, 
         if normal_scale.is_none() && worst(&residuals) <= equation.goal() {
             return Ok(residuals);
         }
-        let system = System::new(equation, inner(settings.tolerance / worst(&residuals)));
+        let system = RefCell::new(System::new(equation, inner(settings.tolerance / worst(&residuals))));
         let [a, adjoint] = [false, true].map(|adjoint| {
             let system = &system;
-            returning(move |psi| system.apply(mass, psi, adjoint))
+            returning(move |psi| system.borrow().apply(mass, psi, adjoint))
         });
-        let mut cgnr = Cgnr::new(&a as &dyn Operator<f64>, &adjoint, system.right_side(residual)?)?;
+        let mut cgnr = Cgnr::new(&a as &dyn Operator<f64>, &adjoint, system.borrow().right_side(residual)?)?;
         let measure = |cgnr: &Cgnr, equation: &Equation| match &normal_scale {
             Some(scale) => worst(&quotients(&cgnr.normal_residuals(), scale)),
             None => worst(&equation.relative(&cgnr.residuals())),
@@ -110,6 +105,9 @@ pub(super) fn solve(equation: &mut Equation, rounding: f64) -> Result<Vec<f64>, 
         }
         before = before.min(reached);
         while measure(&cgnr, equation) > 0.9 * equation.goal() && !equation.is_out_of_iterations() {
+            if let System::Overlap(overlap) = &mut *system.borrow_mut() {
+                overlap.tolerance = inner(settings.tolerance / worst(&equation.relative(&cgnr.residuals())));
+            }
             cgnr.step(equation.solution).map_err(|failure| with_advice(equation, failure))?;
             if equation.count(measure(&cgnr, equation)) {
                 equation.monitor.checkpoint(equation.solution);
@@ -143,5 +141,5 @@ fn failure(equation: &Equation, residual: f64) -> Failure {
     if is_ill_conditioned(equation) {
         cause += &format!(". This form is ill-conditioned at high order: {USE_PARTIAL_FRACTIONS}");
     }
-    Failure::NotConverged { iterations: equation.iterations, residual, cause }
+    equation.failure(residual, cause)
 }

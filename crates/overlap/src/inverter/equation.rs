@@ -1,10 +1,10 @@
 //! One solve under way: its equation, its iterate, and its count of iterations.
 
 use klover_fields::{Failure, Spinors, Term};
-use klover_kernels::{Precision, Update};
 use klover_solvers::{Monitor, quotients, worst};
 
 use super::Settings;
+use super::auto::POLES_AT_ONCE;
 use crate::hermitian::Hermitian;
 use crate::{Approximation, Overlap};
 
@@ -55,28 +55,23 @@ impl<'a> Equation<'a> {
         (1.0 - MARGIN) * self.settings.tolerance
     }
 
-    /// The relative accuracy of the sign function that gives a residual to within a small part of `size`, or
-    /// nothing if the solution is still zero.
-    pub(super) fn accuracy_for(&self, size: f64) -> Option<f64> {
-        let growth = worst(&self.relative(&self.solution.norms()));
-        (growth != 0.0).then(|| (MARGIN * size / (growth * self.x.rho)).clamp(1e-16, 1e-3))
+    /// (own, factor) in D_m = own + factor · D_0.
+    pub(super) fn split(&self, mass: f64) -> (f64, f64) {
+        (mass, if self.sign.is_some() { 1.0 - mass / (2.0 * self.x.rho) } else { 1.0 })
     }
 
-    /// (D + m) ψ, or its adjoint.
-    pub(super) fn bare<T: Precision>(&self, psi: &Spinors<T>, adjoint: bool) -> Result<Spinors<T>, Failure> {
-        let mut out = psi.like();
-        match adjoint {
-            true => self.x.pass(&mut out, &psi.gamma5(), Update::hermitian(self.mass))?,
-            false => self.x.pass(&mut out, psi, Update::shifted(self.mass))?,
-        }
-        Ok(out)
+    /// The accuracy of the sign function that gives the residual to within the margin, or nothing if the
+    /// solution is still zero.
+    pub(super) fn accuracy(&self) -> Option<f64> {
+        let growth = worst(&self.relative(&self.solution.norms()));
+        (growth != 0.0).then(|| (MARGIN * self.settings.tolerance / (growth * self.x.rho)).clamp(1e-16, 1e-3))
     }
 
     /// b − D_m x, with the sign function in its well-conditioned form, and the relative norms.
     pub(super) fn residual(&self) -> Result<(Spinors<f64>, Vec<f64>), Failure> {
-        let image = match (self.accuracy_for(self.settings.tolerance), self.sign) {
+        let image = match (self.accuracy(), self.sign) {
             (None, _) => self.solution.to(),
-            (_, None) => self.bare(self.solution, false)?,
+            (_, None) => self.x.bare(self.mass, self.solution, false)?,
             (Some(accuracy), Some(sign)) => {
                 // The errors of the poles add up, to a few times the bound on each.
                 self.overlap(&sign.well_conditioned(), accuracy / 4.0).apply(self.mass, self.solution)?
@@ -92,13 +87,18 @@ impl<'a> Equation<'a> {
     }
 
     pub(super) fn overlap(&self, sign: &Approximation, tolerance: f64) -> Overlap<'a> {
-        Overlap::new(self.x.kernel, self.x.rho, sign, tolerance, self.x.pulse)
+        let poles = if self.settings.is_auto() { POLES_AT_ONCE } else { usize::MAX };
+        Overlap { x: self.x, function: sign.function_with(poles), tolerance }
     }
 
     /// Counts an iteration, and tells whether the monitor wants a checkpoint.
     pub(super) fn count(&mut self, residual: f64) -> bool {
         self.iterations += 1;
         self.monitor.step(self.iterations, residual)
+    }
+
+    pub(super) fn failure(&self, residual: f64, cause: impl Into<String>) -> Failure {
+        Failure::NotConverged { iterations: self.iterations, residual, cause: cause.into() }
     }
 
     pub(super) fn is_out_of_iterations(&self) -> bool {

@@ -116,7 +116,7 @@ impl<'a> Inverter<'a> {
         masses: usize,
     ) -> usize {
         if settings.is_auto() {
-            Auto::bytes(layout, sign.map(|sign| sign.well_conditioned()), width, masses)
+            Auto::bytes(layout, width, masses)
         } else {
             cgnr::fields(sign) * Spinors::<f64>::bytes(layout, width)
         }

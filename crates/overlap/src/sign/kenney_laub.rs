@@ -32,7 +32,7 @@ fn angle(order: usize, k: usize) -> f64 {
 pub(super) fn partial_fractions(order: usize) -> PartialFractions {
     let constant = 1.0 / (2 * order + 1) as f64;
     let pole = |theta: f64| (2.0 * constant / theta.cos().powi(2), theta.tan().powi(2));
-    PartialFractions { constant, poles: (1..=order).map(|i| pole(angle(order, 2 * i - 1))).collect() }
+    PartialFractions::new(constant, (1..=order).map(|i| pole(angle(order, 2 * i - 1))))
 }
 
 /// Numerator and denominator as products of factors 1 + y / root, which lose no digits to cancellation.

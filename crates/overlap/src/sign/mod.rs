@@ -91,14 +91,23 @@ impl Approximation {
     }
 
     pub(crate) fn function(&self) -> Box<dyn SignFunction> {
+        self.function_with(usize::MAX)
+    }
+
+    /// The function, with so many poles at most in one multi-shift CG.
+    pub(crate) fn function_with(&self, poles: usize) -> Box<dyn SignFunction> {
         match *self {
             Self::KenneyLaub { order, form: Form::PartialFractions, scale } => {
-                Box::new(kenney_laub::partial_fractions(order).scaled(scale))
+                Box::new(kenney_laub::partial_fractions(order).scaled(scale).at_once(poles))
             }
             Self::KenneyLaub { order, scale, .. } => Box::new(SingleFraction::new(order, scale)),
-            Self::Neuberger { order, scale } => Box::new(neuberger::partial_fractions(order).scaled(scale)),
+            Self::Neuberger { order, scale } => {
+                Box::new(neuberger::partial_fractions(order).scaled(scale).at_once(poles))
+            }
             Self::Chebyshev { terms, interval } => Box::new(Chebyshev::new(terms, interval)),
-            Self::Zolotarev { order, interval } => Box::new(zolotarev::partial_fractions(order, interval)),
+            Self::Zolotarev { order, interval } => {
+                Box::new(zolotarev::partial_fractions(order, interval).at_once(poles))
+            }
         }
     }
 }

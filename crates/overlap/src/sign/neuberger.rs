@@ -7,7 +7,7 @@ use super::fractions::PartialFractions;
 pub(super) fn partial_fractions(order: usize) -> PartialFractions {
     let angles = (1..=order).map(|i| (2 * i - 1) as f64 * PI / (4 * order) as f64);
     let poles = angles.map(|phi| ((order as f64 * phi.cos().powi(2)).recip(), phi.tan().powi(2)));
-    PartialFractions { constant: 0.0, poles: poles.collect() }
+    PartialFractions::new(0.0, poles)
 }
 
 #[cfg(test)]

@@ -25,12 +25,9 @@ pub(super) fn partial_fractions(order: usize, [a, b]: [f64; 2]) -> PartialFracti
         let factor = |j: usize| (c[2 * j] - shift) / if j == i { 1.0 } else { c[2 * j - 1] - shift };
         ((1..=order).map(factor).product::<f64>(), shift)
     };
-    let unscaled = PartialFractions { constant: 1.0, poles: (1..=order).map(pole).collect() };
+    let unscaled = PartialFractions::new(1.0, (1..=order).map(pole));
     let constant = 2.0 / (a.sqrt() * unscaled.ratio(a) + b.sqrt() * unscaled.ratio(b));
-    PartialFractions {
-        constant,
-        poles: unscaled.poles.iter().map(|&(residue, shift)| (constant * residue, shift)).collect(),
-    }
+    PartialFractions::new(constant, (1..=order).map(pole).map(|(residue, shift)| (constant * residue, shift)))
 }
 
 /// Jacobi's sn/cn, from the arithmetic-geometric mean for the complementary modulus at an imaginary argument.

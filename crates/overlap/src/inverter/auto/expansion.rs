@@ -24,6 +24,8 @@ struct Order {
     coefficient: f64,
     /// The largest error in f of the expansion up to here.
     error: f64,
+    /// The root of the squared error, integrated over x.
+    spread: f64,
 }
 
 pub(super) struct Expansion {
@@ -71,10 +73,12 @@ impl Expansion {
                 error = error.max(rest[j].abs());
                 (current[j], previous[j]) = ((y[j] - centre) * value - norm * previous[j], value);
             }
-            orders.push(Order { centre, norm, coefficient, error });
-            let is_rounding = error < 1e-11
-                && error > 0.9 * orders[orders.len() * 7 / 8 - orders.len().min(8) / 8].error
-                && orders.len() > 8;
+            let spread =
+                (rest.iter().map(|error| error * error).sum::<f64>() / nodes as f64 * max.sqrt()).sqrt();
+            orders.push(Order { centre, norm, coefficient, error, spread });
+            let earlier =
+                orders.len().checked_sub(8 + orders.len() / 8).map_or(f64::MAX, |k| orders[k].error);
+            let is_rounding = error < 1e-11 && error > 0.9 * earlier;
             if error <= finest || is_rounding {
                 break;
             }
@@ -87,9 +91,15 @@ impl Expansion {
         self.orders.iter().position(|order| order.error <= accuracy)
     }
 
-    /// The same, or else the highest degree.
-    pub(super) fn nearest_degree(&self, accuracy: f64) -> usize {
-        self.degree(accuracy).unwrap_or(self.orders.len() - 1)
+    /// The least degree whose error is about `roughness`. A preconditioner may miss by more on the few
+    /// eigenvalues nearest to zero.
+    pub(super) fn rough_degree(&self, roughness: f64) -> usize {
+        let is_enough = |order: &Order| order.error <= roughness || order.spread <= 0.4 * roughness;
+        self.orders.iter().position(is_enough).unwrap_or(self.highest_degree())
+    }
+
+    pub(super) fn highest_degree(&self) -> usize {
+        self.orders.len() - 1
     }
 
     /// D_m ψ by Clenshaw's recurrence, in 2 · degree + 1 passes and three fields.

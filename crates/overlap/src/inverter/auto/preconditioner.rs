@@ -1,86 +1,74 @@
 //! An approximate inverse of the operator, as a polynomial in the kernel.
+//!
+//! The overlap operator and its kernel have nearly the same eigenvectors. The coefficients are those that best
+//! invert the operator on random vectors, so they follow the field, ρ, the clover term and the mass by
+//! themselves. A fixed polynomial needs no reductions and no passes but the kernel's.
 
 use klover_fields::{Failure, Purpose, Spinors};
 use klover_kernels::{Stencil, Update};
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DMatrix;
 
-use super::knob;
 use crate::hermitian::Hermitian;
 
-/// Σ c_k K^k with K = 1 − D / centre, whose spectrum lies about in the unit disc.
-pub(super) struct Preconditioner {
-    pub(super) coefficients: Vec<f64>,
+/// The degree, and the centre of the kernel's spectrum. Higher degrees save no iterations: the slowest modes
+/// are those on which the two operators differ.
+fn degree_and_centre(x: &Hermitian) -> (usize, f64) {
+    match x.kernel.action().stencil {
+        Stencil::Wilson => (13, 4.0),
+        Stencil::Brillouin => (8, 1.2),
+    }
 }
 
-fn power_step(x: &Hermitian, scale: f64) -> Update<'static, f32> {
-    let centre = match x.kernel.action().stencil {
-        Stencil::Wilson => 4.0,
-        Stencil::Brillouin => knob("CENTRE", 1.2),
-    };
+/// The pass for scale · K, where K = 1 − D / centre has its spectrum about in the unit disc.
+fn times_k(x: &Hermitian, scale: f64) -> Update<'static, f32> {
+    let centre = degree_and_centre(x).1;
     Update { scale: -scale / centre, ..Update::shifted(-centre) }
 }
 
-type Map<'a> = &'a dyn Fn(&Spinors<f32>) -> Result<Spinors<f32>, Failure>;
+type Massless<'a> = &'a dyn Fn(&Spinors<f32>) -> Result<Spinors<f32>, Failure>;
 
-/// Products of the fields K^k v and U K^k v.
-pub(super) struct Training {
-    gram: DMatrix<f64>,
-}
+/// The scalar products of v, D_0 v, K v, D_0 K v and so on, which give the fit for any mass.
+pub(super) struct Training(DMatrix<f64>);
 
 impl Training {
-    pub(super) fn noise(x: &Hermitian) -> Spinors<f32> {
-        Spinors::gaussian(x.kernel.space(), 4, 1, Purpose::Krylov)
-    }
-
-    pub(super) fn new(x: &Hermitian, degree: usize, massless: Map, v: Spinors<f32>) -> Result<Self, Failure> {
-        let mut fields = vec![v];
-        for k in 0..=degree {
-            fields.push(massless(&fields[2 * k])?);
-            if k < degree {
-                let mut next = fields[0].like();
-                x.pass(&mut next, &fields[2 * k], power_step(x, 1.0))?;
-                fields.push(next);
-            }
+    pub(super) fn new(x: &Hermitian, massless: Massless) -> Result<Self, Failure> {
+        let mut fields = vec![Spinors::gaussian(x.kernel.space(), 4, 1, Purpose::Krylov)];
+        for k in 0..degree_and_centre(x).0 {
+            let mut next = fields[0].like();
+            x.pass(&mut next, &fields[2 * k], times_k(x, 1.0))?;
+            fields.extend([massless(&fields[2 * k])?, next]);
         }
-        let mut gram = DMatrix::<f64>::zeros(fields.len(), fields.len());
-        for (j, field) in fields.iter().enumerate() {
-            for (i, products) in field.overlaps(&fields[..=j].iter().collect::<Vec<_>>()).iter().enumerate() {
-                gram[(i, j)] = products.iter().map(|z| z.re).sum();
-                gram[(j, i)] = gram[(i, j)];
-            }
-        }
-        Ok(Self { gram: &gram / gram[(0, 0)] })
+        fields.push(massless(&fields[fields.len() - 1])?);
+        let row = |j: usize| fields[j].overlaps(&fields[..=j].iter().collect::<Vec<_>>());
+        let rows: Vec<_> = (0..fields.len()).map(row).collect();
+        let product = |i: usize, j: usize| rows[i.max(j)][i.min(j)].iter().map(|z| z.re).sum();
+        Ok(Self(DMatrix::from_fn(fields.len(), fields.len(), product)))
     }
 
-    pub(super) fn add(&mut self, weight: f64, other: Self) {
-        self.gram += other.gram * weight;
-    }
-
-    /// The best polynomial for the operator own + factor · massless.
-    pub(super) fn fit(&self, own: f64, factor: f64) -> Preconditioner {
-        let terms = self.gram.nrows() / 2;
-        let images =
-            DMatrix::from_fn(
-                2 * terms,
-                terms,
-                |row, k| if row / 2 == k { [own, factor][row % 2] } else { 0.0 },
-            );
-        let normal = images.transpose() * &self.gram * &images;
-        let right: DVector<f64> = images.transpose() * self.gram.column(0);
-        let ridge = DMatrix::from_diagonal(&normal.diagonal()) * 1e-6;
-        let solved = (normal + ridge).cholesky().map(|factors| factors.solve(&right));
-        Preconditioner { coefficients: solved.map_or(vec![1.0], |c| c.as_slice().to_vec()) }
+    /// The polynomial p with the least ‖v − (own + factor · D_0) p(K) v‖.
+    pub(super) fn fit(&self, (own, factor): (f64, f64)) -> Preconditioner {
+        let weight = |k: usize, field: usize| if field / 2 == k { [own, factor][field % 2] } else { 0.0 };
+        let images = DMatrix::from_fn(self.0.nrows() / 2, self.0.nrows(), weight);
+        let products = &images * &self.0;
+        let mut normal = &products * images.transpose();
+        // The ridge keeps rounding errors from turning into large coefficients.
+        normal.set_diagonal(&(normal.diagonal() * (1.0 + 1e-6)));
+        let solved = normal.cholesky().map(|factors| factors.solve(&products.column(0)));
+        Preconditioner(solved.map_or(Vec::new(), |coefficients| coefficients.as_slice().to_vec()))
     }
 }
+
+/// Σ c_k K^k, or 1 if no fit was found.
+pub(super) struct Preconditioner(Vec<f64>);
 
 impl Preconditioner {
     /// By Horner's rule, in two fields.
     pub(super) fn apply(&self, x: &Hermitian, psi: &Spinors<f32>) -> Result<Spinors<f32>, Failure> {
-        let [lower @ .., second, top] = &self.coefficients[..] else { return Ok(psi.to()) };
+        let [lower @ .., second, top] = &self.0[..] else { return Ok(psi.to()) };
         let (mut sum, mut next) = (psi.like(), psi.like());
-        x.pass(&mut sum, psi, Update { own: *second, ..power_step(x, *top) })?;
+        x.pass(&mut sum, psi, Update { own: *second, ..times_k(x, *top) })?;
         for &c in lower.iter().rev() {
-            x.pass(&mut next, &sum, Update { extra: Some((c, psi)), ..power_step(x, 1.0) })?;
+            x.pass(&mut next, &sum, Update { extra: Some((c, psi)), ..times_k(x, 1.0) })?;
             std::mem::swap(&mut sum, &mut next);
         }
         Ok(sum)

@@ -1,0 +1,121 @@
+//! One cycle: as much of a correction as single precision can give.
+
+use klover_fields::{Failure, Spinors};
+use klover_solvers::{Gcr, quotients, worst};
+
+use super::STALL;
+use super::polynomial_sign::PolynomialSign;
+use super::preconditioner::Preconditioner;
+use crate::hermitian::Hermitian;
+use crate::inverter::equation::Equation;
+
+/// The most directions of the outer and the inner GCR. The bare kernel's one level has both shares.
+const OUTER: usize = 8;
+const INNER: usize = 8;
+
+/// The most fields at one time: two per direction, two residuals, and the work of a sign function.
+pub(super) const FIELDS: usize = 2 * (OUTER + INNER) + 2;
+
+/// The smallest reduction that a cycle aims for, well above the rounding of a long polynomial.
+const DEEPEST: f64 = 1e-5;
+
+/// The error of the inner level's sign function at the start of a solve. The cost changes little between 0.1
+/// and 0.35.
+pub(super) const ROUGHNESS: f64 = 0.2;
+
+pub(super) struct Cycle<'a> {
+    pub(super) sign: Option<&'a PolynomialSign>,
+    pub(super) preconditioner: &'a Preconditioner,
+    /// Lowered whenever the inner level promises much more than the outer one finds.
+    pub(super) roughness: &'a mut f64,
+}
+
+/// The reduction of the source whose residual fell least.
+fn reduction(gcr: &Gcr<f32>, start: &[f64]) -> f64 {
+    worst(&quotients(&gcr.residuals(), start))
+}
+
+impl Cycle<'_> {
+    /// Corrects the solution, whose true residual and its relative norms are given. What was gained is kept
+    /// on a stop too.
+    pub(super) fn run(
+        mut self,
+        equation: &mut Equation,
+        residual: Spinors<f64>,
+        residuals: &[f64],
+    ) -> Result<(), Failure> {
+        let norms = residual.norms();
+        let mut unit = residual.like();
+        unit.convert(false, &quotients(&vec![1.0; norms.len()], &norms), &residual);
+        drop(residual);
+
+        // Equal cycles cost least, because the accuracy of the sign function follows the depth of its cycle.
+        let (mut now, needed) = (worst(residuals), 0.9 * equation.goal() / worst(residuals));
+        let aim = now * needed.powf((needed.ln() / DEEPEST.ln()).ceil().recip());
+        let length = if self.sign.is_some() { OUTER } else { OUTER + INNER };
+        loop {
+            let (mut gcr, before, mut added) = (Gcr::new(unit), now, 0);
+            let mut outcome = Ok(());
+            while gcr.steps() < length && now > aim && !equation.is_out_of_iterations() {
+                outcome = self.step(&equation.x, equation.mass, &mut gcr, aim / now);
+                if outcome.is_err() {
+                    break;
+                }
+                now = worst(
+                    &gcr.residuals()
+                        .iter()
+                        .zip(residuals)
+                        .map(|(unit, true_one)| unit * true_one)
+                        .collect::<Vec<_>>(),
+                );
+                if !now.is_finite() {
+                    return Ok(());
+                }
+                if equation.count(now) {
+                    equation.solution.convert(true, &norms, &gcr.solution(added));
+                    added = gcr.steps();
+                    equation.monitor.checkpoint(equation.solution);
+                }
+            }
+            equation.solution.convert(true, &norms, &gcr.solution(added));
+            if outcome.is_err() || now <= aim || now > STALL * before || equation.is_out_of_iterations() {
+                return outcome;
+            }
+            unit = gcr.residual().to();
+        }
+    }
+
+    /// One outer iteration, when the residual has to fall by the factor `left` yet.
+    fn step(&mut self, x: &Hermitian, mass: f64, outer: &mut Gcr<f32>, left: f64) -> Result<(), Failure> {
+        let Some(sign) = self.sign else {
+            let direction = self.preconditioner.apply(x, outer.residual())?;
+            let image = x.bare(mass, &direction, false)?;
+            outer.step(direction, image);
+            return Ok(());
+        };
+        let (mut inner, start) = (Gcr::new(outer.residual().to()), outer.residuals());
+        // To go much below the roughness would solve the wrong equation well.
+        let enough = (0.25 * *self.roughness).max(0.7 * left);
+        while inner.steps() < INNER && reduction(&inner, &start) > enough {
+            let direction = self.preconditioner.apply(x, inner.residual())?;
+            let image = sign.rough(x, mass, *self.roughness, &direction)?;
+            inner.step(direction, image);
+        }
+        let (direction, steps, promised) = (inner.solution(0), inner.steps(), reduction(&inner, &start));
+        drop(inner);
+
+        // An error ε in the sign function moves the residual by up to ε ρ ‖direction‖.
+        let accuracy = 0.7 * left / (x.rho * worst(&quotients(&direction.norms(), &start)));
+        let image = sign.accurate(x, mass, accuracy.min(*self.roughness / 2.0), &direction)?;
+        outer.step(direction, image);
+        let found = reduction(outer, &start);
+        if found > 0.25 && found.ln() > 0.6 * promised.ln() {
+            *self.roughness = (*self.roughness / 2.0).max(1e-3);
+        }
+        tracing::debug!(
+            "{steps} inner steps promise {promised:.3} and give {found:.3}; roughness {}",
+            self.roughness
+        );
+        Ok(())
+    }
+}

@@ -7,6 +7,7 @@ source "$(dirname "${BASH_SOURCE[0]}")/setup.sh"
 enter_scratch() {
     scratch=$(mktemp -d "${TMPDIR:-/tmp}/klover.XXXXXX")
     trap leave_scratch EXIT
+    trap 'exit 1' INT TERM
     cd "$scratch" || exit
     cat >ensemble.toml <<END
 lattice.dims = [4, 4, 4, 8]

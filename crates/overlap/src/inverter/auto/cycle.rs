@@ -95,7 +95,7 @@ impl Cycle<'_> {
         };
         let (mut inner, start) = (Gcr::new(outer.residual().to()), outer.residuals());
         // To go much below the roughness would solve the wrong equation well.
-        let enough = (0.25 * *self.roughness).max(0.7 * left);
+        let enough = (0.45 * *self.roughness).max(0.7 * left);
         while inner.steps() < INNER && reduction(&inner, &start) > enough {
             let direction = self.preconditioner.apply(x, inner.residual())?;
             let image = sign.rough(x, mass, *self.roughness, &direction)?;

@@ -38,7 +38,8 @@ fn every_input_passes_check_before_its_ensemble_exists() {
     for (folder, ranks) in [("", 1), ("laptop", 2), ("paper", 64)] {
         for path in inputs_in(folder) {
             let copy = sandbox.write("copy.toml", std::fs::read(&path).unwrap());
-            let plan = sandbox.klover(&format!("check --json --ranks {ranks}")).arg(copy).run().succeeds().json();
+            let plan =
+                sandbox.klover(&format!("check --json --ranks {ranks}")).arg(copy).run().succeeds().json();
             assert_eq!(plan["ranks"], ranks, "{}", path.display());
         }
     }

@@ -83,7 +83,11 @@ fn syntax_fault(language: &str, text: &str, line: Option<usize>, message: &str) 
     if !source.is_empty() {
         cause += &format!(", in `{}`", excerpt(source));
     }
-    if let Some(hint) = text::look_alike(source) {
+    if source.starts_with("```") {
+        cause += "; remove the Markdown fence";
+    } else if language == "JSON" && (source.starts_with('#') || source.starts_with("//")) {
+        cause += "; JSON has no comments, but a TOML input may";
+    } else if let Some(hint) = text::look_alike(source) {
         cause += &format!("; {hint}");
     }
     Fault::new(&Origin::File { line }, "", cause)

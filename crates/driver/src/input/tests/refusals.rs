@@ -170,6 +170,8 @@ fn broken_syntax_names_its_line() {
         &[":2", "duplicate"],
     );
     assert_refused(document("{\"sign\": {},\n}", &[]).map(drop), &[":2", "JSON"]);
+    assert_refused(document("{\n// note\n}", &[]).map(drop), &[":2", "no comments"]);
+    assert_refused(document("```toml\n", &[]).map(drop), &[":1", "Markdown fence"]);
     assert_refused(document(" \n", &[]).map(drop), &["empty"]);
     for opening in ["a = ", "{\"a\": "] {
         assert_refused(document(&format!("{opening}{}", "[".repeat(100_000)), &[]).map(drop), &["not valid"]);

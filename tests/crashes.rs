@@ -1,7 +1,7 @@
 //! Kills, full disks and damaged files: nothing finished is lost, nothing wrong is believed, nothing hangs.
 
 use std::fs;
-use std::time::Instant;
+use std::time::Duration;
 
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{RngCore, SeedableRng};
@@ -20,21 +20,22 @@ fn runs_killed_at_random_moments_resume_to_the_uninterrupted_result() {
     let kills: usize = std::env::var("KLOVER_KILLS").map_or(6, |kills| kills.parse().unwrap());
     let (sandbox, mut random) = (Sandbox::with_fields(1), ChaCha8Rng::seed_from_u64(1));
     let mut below = |limit: usize| random.next_u32() as usize % limit;
-    let settings = "sign.order=1 propagator.masses=[0.3,0.6] propagator.save=true checkpoint.interval=0";
-    let mut whole = sandbox.run(settings).arg("--output=whole").start();
-    whole.wait_for("input: ");
-    let start = Instant::now();
-    whole.wait().succeeds();
-    let (length, expected) = (start.elapsed(), sandbox.results("whole", "propagator"));
+    let settings = "sign.order=1 propagator.masses=[0.8,1.4] propagator.save=true checkpoint.interval=0";
+    let lines = sandbox.run(settings).arg("--output=whole").run().succeeds().stderr.lines().count();
+    let expected = sandbox.results("whole", "propagator");
     let (mut killed, mut resumed, mut campaigns) = (0, 0, 0);
     let mut finished = std::collections::BTreeMap::new();
     loop {
         let (method, width) = (["auto", "cgnr"][below(2)], [4, 12][below(2)]);
         let how = format!("solver.method={method} solver.sources_at_once={width}");
-        let mut job = sandbox.run(settings).set(&how).ranks([1, 2, 3, 4][below(4)]).start();
+        let mut job = sandbox.run(settings).set(&how).ranks([1, 1, 2, 2, 3, 4][below(6)]).start();
         if killed < kills {
-            job.wait_for("input: ");
-            std::thread::sleep(length.mul_f64(below(1000) as f64 / 1000.0));
+            // Counted in lines of the log, the moment does not depend on the machine's speed.
+            let line = 1 + below(lines);
+            while job.stderr().lines().count() < line && !job.is_over() {
+                std::thread::sleep(Duration::from_millis(2));
+            }
+            std::thread::sleep(Duration::from_micros(below(20_000) as u64));
             job.kill();
         }
         let outcome = job.wait();
@@ -57,6 +58,7 @@ fn runs_killed_at_random_moments_resume_to_the_uninterrupted_result() {
         outcome.succeeds();
         assert!(results.len() == 2 && sandbox.checkpoints().is_empty());
         campaigns += 1;
+        println!("finished after {killed} kills");
         if killed == kills {
             break;
         }

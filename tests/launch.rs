@@ -73,3 +73,17 @@ fn check_predicts_the_size_of_a_saved_propagator() {
     let size = sandbox.propagator("out").path.metadata().unwrap().len() as f64;
     assert!((plan["disk"].as_f64().unwrap() / size - 1.0).abs() < 0.05, "{size}");
 }
+
+#[test]
+fn check_predicts_the_peak_memory_within_a_tenth() {
+    let sandbox = Sandbox::with_fields(0);
+    let settings = "gauge.start=unit lattice.dims=[8,8,8,16] operator.kernel=wilson sign.order=1 solver.method=cgnr \
+                    propagator.masses=1.99 solver.tolerance=0.1";
+    for width in [4, 12] {
+        let settings = format!("{settings} solver.sources_at_once={width} output.directory=out{width}");
+        let plan = sandbox.klover("check input.toml --json").set(&settings).run().succeeds().json();
+        let peak = sandbox.run(&settings).arg("--log-format=json").run().succeeds().logged("peak_memory");
+        let predicted = plan["memory_per_rank"].as_f64().unwrap();
+        assert!((predicted / peak - 1.0).abs() < 0.1, "{predicted} for {peak}");
+    }
+}

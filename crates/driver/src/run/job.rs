@@ -12,7 +12,7 @@ use crate::campaign::{Cost, Directory, Failure, Field, Survey, Task, note};
 use crate::error::{Error, Exit, Result};
 use crate::input::RunInput;
 use crate::progress::Progress;
-use crate::session::Session;
+use crate::session::{Memory, Session};
 
 pub struct Job<'a> {
     pub session: &'a Session,
@@ -70,14 +70,16 @@ impl<'a> Job<'a> {
     pub fn run(&self, fields: Vec<(&Field, Result<Size>)>) -> Result<()> {
         let outcome = self.work_through(fields);
         let Tally { computed, found, failed, bad_fields, kernel_applications, .. } = *self.tally.borrow();
-        let directory = self.directory.root.display();
+        let (directory, peak_memory) = (self.directory.root.display(), Memory::peak(&self.session.comm));
         tracing::info!(
             computed,
             found,
             failed,
             kernel_applications,
+            peak_memory,
             "{computed} result(s) computed with {kernel_applications} kernel applications, {found} finished \
-             before, {failed} failed, in {directory}"
+             before, {failed} failed, in {directory}; peak memory {} per rank",
+            crate::logging::bytes(peak_memory)
         );
         outcome?;
         self.session.on_root(|| self.retire_old_plan())?;

@@ -158,7 +158,7 @@ impl Solve<'_> {
                 work.task
             );
         }
-        // The checkpoint may have a disk of its own, or be all that the quota allows.
+        // If the result cannot be written, a checkpoint may still keep the solve.
         visit.finish(work, record, &saved, &outcome).inspect_err(|_| drop(self.save(sources, &values)))
     }
 }

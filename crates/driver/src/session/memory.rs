@@ -39,6 +39,13 @@ impl Memory {
         least.map(|(per_rank, limit)| Self { per_rank, limit }).expect("there are limits")
     }
 
+    /// The most that any rank has had resident so far. Collective.
+    pub fn peak(comm: &Comm) -> u64 {
+        let mut peak = [(entry(&read("/proc/self/status"), "VmHWM:").unwrap_or(0) << 10) as f64];
+        comm.max(&mut peak);
+        peak[0] as u64
+    }
+
     pub fn fits(&self, bytes_per_rank: usize) -> bool {
         bytes_per_rank as u64 <= self.per_rank
     }

@@ -12,7 +12,7 @@ const BINARY: &str = env!("CARGO_BIN_EXE_klover");
 const TIMEOUT: Duration = Duration::from_secs(600);
 
 /// Lets Open MPI 4 and 5 run as root, with more ranks than cores, and start quickly on one node.
-const OPEN_MPI: [(&str, &str); 9] = [
+const OPEN_MPI: [(&str, &str); 10] = [
     ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
     ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
     ("OMPI_MCA_rmaps_base_oversubscribe", "1"),
@@ -22,6 +22,7 @@ const OPEN_MPI: [(&str, &str); 9] = [
     ("OMPI_MCA_btl", "self,vader"),
     ("OMPI_MCA_ess_singleton_isolated", "1"),
     ("OMPI_MCA_orte_execute_quiet", "1"),
+    ("OMPI_MCA_odls_base_sigkill_timeout", "0"),
 ];
 
 /// A command line that is yet to run.

@@ -4,6 +4,7 @@ mod harness;
 
 mod analyze;
 mod bad_input;
+mod bench;
 mod campaigns;
 mod crashes;
 mod examples;

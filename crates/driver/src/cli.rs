@@ -42,6 +42,8 @@ enum Command {
     Export(crate::export::Args),
     /// Rewrite a gauge file in another format
     Convert(crate::convert::Args),
+    /// Time the kernels, the halo, a solve and the gauge updates, beside the limits of this machine
+    Bench(crate::bench::Args),
     /// Print a commented input, or list them all
     Example(crate::example::Args),
     /// Print a Slurm script that stops before the time limit and requeues itself
@@ -51,7 +53,7 @@ enum Command {
 impl Command {
     /// The other commands never start MPI, so they work on login nodes that forbid it.
     fn needs_mpi(&self) -> bool {
-        matches!(self, Self::Run(_) | Self::Generate(_))
+        matches!(self, Self::Run(_) | Self::Generate(_) | Self::Bench(_))
     }
 
     fn run(&self) -> Result<()> {
@@ -63,6 +65,7 @@ impl Command {
             Self::Analyze(args) => crate::analyze::run(args),
             Self::Export(args) => crate::export::run(args),
             Self::Convert(args) => crate::convert::run(args),
+            Self::Bench(args) => crate::bench::run(args),
             Self::Example(args) => crate::example::run(args),
             Self::Jobscript(args) => crate::jobscript::run(args),
         }

@@ -4,6 +4,7 @@
 //! those that need MPI run inside a [`session`].
 
 mod analyze;
+mod bench;
 mod campaign;
 mod check;
 mod cli;

@@ -17,6 +17,7 @@
 mod algebra;
 mod buffer;
 mod dirac;
+mod limits;
 mod links;
 mod operator;
 mod random;

@@ -76,7 +76,7 @@ pub fn settings(solver: &input::Solver) -> Settings {
 pub const LIKELY_ORDER: usize = 32;
 
 /// The program itself, with MPI's and HDF5's buffers.
-const PROCESS_BYTES: usize = 24 << 20;
+pub const PROCESS_BYTES: usize = 24 << 20;
 
 /// The peak bytes of one rank, with `width` sources at once, if an automatic order comes out as `auto`.
 pub fn memory(input: &RunInput, layout: &Layout, (width, threads): (usize, usize), auto: usize) -> usize {

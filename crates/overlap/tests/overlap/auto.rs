@@ -1,0 +1,72 @@
+//! `Method::Auto` reaches the true residual on any field, for any operator.
+//!
+//! A case is a function of its number. `KLOVER_CASES=500` runs so many, and `KLOVER_CASES=17..18` one alone.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use klover_fields::{Links, Purpose, SiteRng, Space};
+use klover_kernels::{Action, Kernel};
+use klover_overlap::{Approximation, Form, Inverter, Settings, Spectrum};
+
+use crate::{Field, SOLO, STENCILS, on_grid, true_residuals};
+
+/// From the free field, by way of fields like smeared and unsmeared ones, to one with no order left.
+const ROUGHNESS: [f64; 5] = [0.15, 0.35, 0.0, 0.5, 1.0];
+
+fn cases() -> Range<usize> {
+    let text = std::env::var("KLOVER_CASES").unwrap_or("20".into());
+    let (first, end) = text.split_once("..").unwrap_or(("0", &text));
+    first.parse().expect("KLOVER_CASES is N or A..B")..end.parse().expect("KLOVER_CASES is N or A..B")
+}
+
+/// Any ten cases in a row pair each kernel with each sign function, and fifty do so on each kind of field.
+fn check(space: &Arc<Space>, case: usize) {
+    let rng = &mut SiteRng::new(6, Purpose::Test(0), case);
+    let mut between = |low: f64, high: f64| low * (high / low).powf(rng.uniform());
+    let (roughness, rho) = (ROUGHNESS[(case + case / 10) % 5], between(0.7, 1.6));
+    let c_sw = if between(1.0, 8.0) < 2.0 { 1.0 } else { 0.0 };
+    let action = Action { stencil: STENCILS[case % 2], c_sw, antiperiodic: between(1.0, 4.0) < 2.0 };
+    let kernel = Kernel::new(space, &Links::rough(space.domain(), case as u64, roughness), action);
+    let interval = || Spectrum::measure(&kernel, rho, &()).unwrap().default_interval();
+    let (order, scale) = (between(1.0, 13.0) as usize, between(0.5, 4.0));
+    let sign = match case % 5 {
+        0 => Some(Approximation::KenneyLaub { order, form: Form::PartialFractions, scale }),
+        1 => Some(Approximation::Neuberger { order, scale }),
+        2 => Some(Approximation::Chebyshev { terms: 5 * order, interval: interval() }),
+        3 => Some(Approximation::Zolotarev { order, interval: interval() }),
+        _ => None,
+    };
+    let settings = Settings { tolerance: between(1e-10, 1e-5), ..Settings::default() };
+    // The second mass may start from the first's solution.
+    let masses = [between(0.005, 1.0), if case.is_multiple_of(3) { 0.005 } else { between(0.005, 1.0) }];
+
+    let mut source = Field::gaussian(space, 4, case as u64, Purpose::Test);
+    if between(1.0, 4.0) < 2.0 {
+        source = Field::from_fn(
+            space,
+            4,
+            |site, s| if site == s { source.get(site, s) } else { Default::default() },
+        );
+    }
+    let what = format!("case {case}: roughness {roughness}, {action:?}, ρ = {rho}, {sign:?}, {settings:?}");
+    let mut inverter = Inverter::new(&kernel, rho, sign, settings, 4, &()).expect(&what);
+    for mass in masses {
+        let (what, mut solution) = (format!("{what}, m = {mass}"), Field::zeros(space, 4));
+        let solved = inverter.solve(mass, &source, &mut solution, &()).expect(&what);
+        let residuals = true_residuals((&kernel, rho, sign), mass, &source, &solution);
+        for (stated, residual) in solved.residuals.into_iter().zip(residuals) {
+            assert!(residual <= settings.tolerance, "{what}: the residual is {residual:e}");
+            assert!(
+                (stated - residual).abs() < 0.02 * settings.tolerance,
+                "{what}: {stated:e} for {residual:e}"
+            );
+        }
+        println!("{what}: {} iterations, {} applications", solved.iterations, kernel.applications() / 4);
+    }
+}
+
+#[test]
+fn auto_reaches_the_true_residual() {
+    on_grid(SOLO, |space| cases().for_each(|case| check(space, case)));
+}

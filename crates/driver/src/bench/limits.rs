@@ -30,7 +30,7 @@ pub struct Peak {
     pub gflops_per_core: f64,
 }
 
-/// Reading one field and writing another. They have the kernels' size, so they fit in the same caches.
+/// The bytes read and written in copying a field. It has the kernels' size, so it fits in the same caches.
 #[derive(Serialize)]
 pub struct Stream {
     pub precision: &'static str,
@@ -78,7 +78,9 @@ fn peak<T: Real>(session: &Session, simd: Simd) -> Result<Peak> {
 
 fn stream<T: Real>(session: &Session, space: &Arc<Space>, sources: usize) -> Result<Stream> {
     let [input, mut out] = [(); 2].map(|()| Spinors::<T>::zeros(space, sources));
-    let seconds = timer::best(session, || out.assign(&[input.times(0.5)]))?;
+    let seconds = timer::best(session, || {
+        session.workers.split(out.reals_mut(), 1, |part, out| out.copy_from_slice(&input.reals()[part]));
+    })?;
     let bytes_per_rank = 2 * Spinors::<T>::bytes(space.domain().layout(), sources);
     let gigabytes_per_second = 1e-9 * (bytes_per_rank * session.comm.size()) as f64 / seconds;
     Ok(Stream { precision: precision::<T>(), sources, bytes_per_rank, gigabytes_per_second })

@@ -5,11 +5,13 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use klover_fields::{Links, Purpose, SiteRng, Space};
-use klover_kernels::{Action, Kernel};
+use klover_domain::Domain;
+use klover_fields::{Links, Purpose, Simd, SiteRng, Space};
+use klover_kernels::{Action, Kernel, Stencil};
 use klover_overlap::{Approximation, Form, Inverter, Settings, Spectrum};
+use klover_solvers::worst;
 
-use crate::{Field, SOLO, STENCILS, on_grid, true_residuals};
+use crate::{Field, SOLO, STENCILS, kenney_laub, noise, on_grid, true_residuals};
 
 /// From the free field, by way of fields like smeared and unsmeared ones, to one with no order left.
 const ROUGHNESS: [f64; 5] = [0.15, 0.35, 0.0, 0.5, 1.0];
@@ -62,11 +64,40 @@ fn check(space: &Arc<Space>, case: usize) {
                 "{what}: {stated:e} for {residual:e}"
             );
         }
-        println!("{what}: {} iterations, {} applications", solved.iterations, kernel.applications() / 4);
     }
 }
 
 #[test]
 fn auto_reaches_the_true_residual() {
     on_grid(SOLO, |space| cases().for_each(|case| check(space, case)));
+}
+
+#[test]
+fn auto_reaches_it_at_the_ends_of_what_an_input_allows() {
+    let space = Space::new(Domain::solo([2; 4]).unwrap(), Simd::best());
+    let scaled = |scale| Some(Approximation::KenneyLaub { order: 3, form: Form::PartialFractions, scale });
+    for (roughness, antiperiodic, rho, sign, mass) in [
+        // X² = 1, so Lanczos ends in one step.
+        (0.0, false, 1.0, Some(kenney_laub(4)), 0.1),
+        (0.2, true, 1.0, Some(kenney_laub(4)), 0.0),
+        (0.2, true, 1.0, Some(kenney_laub(4)), 1.999),
+        (0.2, true, 0.05, Some(kenney_laub(4)), 0.01),
+        (0.2, true, 1.95, Some(kenney_laub(4)), 0.1),
+        (0.2, true, 1.0, Some(kenney_laub(256)), 0.1),
+        (0.2, true, 1.0, scaled(1e-8), 0.1),
+        (0.2, true, 1.0, scaled(1e8), 0.1),
+        (0.2, true, 1.0, Some(Approximation::Zolotarev { order: 3, interval: [0.9, 1.0] }), 0.1),
+        (0.2, true, 1.0, Some(Approximation::Chebyshev { terms: 1, interval: [1e-3, 3.0] }), 0.1),
+        // The spectrum of D + m surrounds zero.
+        (0.2, true, 1.0, None, -1.5),
+        (0.2, true, 1.0, None, 1000.0),
+    ] {
+        let action = Action { stencil: Stencil::Brillouin, c_sw: 0.0, antiperiodic };
+        let kernel = Kernel::new(&space, &Links::rough(space.domain(), 1, roughness), action);
+        let (source, mut solution) = (noise(&space), Field::zeros(&space, 4));
+        let what = format!("ρ = {rho}, {sign:?}, m = {mass}");
+        let mut inverter = Inverter::new(&kernel, rho, sign, Settings::default(), 4, &()).expect(&what);
+        inverter.solve(mass, &source, &mut solution, &()).expect(&what);
+        assert!(worst(&true_residuals((&kernel, rho, sign), mass, &source, &solution)) <= 1e-8, "{what}");
+    }
 }

@@ -30,7 +30,7 @@ pub struct Peak {
     pub gflops_per_core: f64,
 }
 
-/// The bytes read and written in copying a field. It has the kernels' size, so it fits in the same caches.
+/// The bytes read and written in copying or scaling a field. It has the kernels' size, and so their caches.
 #[derive(Serialize)]
 pub struct Stream {
     pub precision: &'static str,
@@ -78,9 +78,12 @@ fn peak<T: Real>(session: &Session, simd: Simd) -> Result<Peak> {
 
 fn stream<T: Real>(session: &Session, space: &Arc<Space>, sources: usize) -> Result<Stream> {
     let [input, mut out] = [(); 2].map(|()| Spinors::<T>::zeros(space, sources));
-    let seconds = timer::best(session, || {
+    // Which is faster depends on the size, the processor and the C library.
+    let scaling = timer::best(session, || out.assign(&[input.times(0.5)]))?;
+    let copying = timer::best(session, || {
         session.workers.split(out.reals_mut(), 1, |part, out| out.copy_from_slice(&input.reals()[part]));
     })?;
+    let seconds = scaling.min(copying);
     let bytes_per_rank = 2 * Spinors::<T>::bytes(space.domain().layout(), sources);
     let gigabytes_per_second = 1e-9 * (bytes_per_rank * session.comm.size()) as f64 / seconds;
     Ok(Stream { precision: precision::<T>(), sources, bytes_per_rank, gigabytes_per_second })

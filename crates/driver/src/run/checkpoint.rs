@@ -2,7 +2,7 @@
 //! cost so far. It holds no Krylov space, so it resumes with any method, grid and number of sources at once.
 
 use std::path::Path;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use klover_fields::C64;
 use klover_formats::{Lattice, Publish, Record, Stored};
@@ -61,6 +61,13 @@ impl Sources {
 /// The dataset `propagator`: [source spin, source colour, t, z, y, x, spin, colour].
 pub fn dataset(values: &dyn Fn(usize, usize, &mut [C64])) -> Lattice<'_> {
     Lattice { name: "propagator", leading: &[4, 3], trailing: &[4, 3], values }
+}
+
+/// The seconds until the next checkpoint, after one that took `last`. On a slow disk, an interval of ten minutes
+/// or more grows, up to sixfold, to keep checkpoints under 1% of the time. A shorter one is taken at its word.
+pub fn pause(interval: Duration, last: f64) -> f64 {
+    let interval = interval.as_secs_f64();
+    if interval < 600.0 { interval } else { (125.0 * last).clamp(interval, 6.0 * interval) }
 }
 
 impl Visit<'_> {
@@ -148,5 +155,19 @@ impl Visit<'_> {
         let time = logging::duration(start.elapsed());
         tracing::info!(seconds = seconds[0], "wrote the checkpoint {} in {time}", path.display());
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_slow_disk_stretches_the_default_interval_but_not_a_short_one() {
+        assert_eq!(
+            [1.0, 10.0, 100.0].map(|last| pause(Duration::from_secs(600), last)),
+            [600.0, 1250.0, 3600.0]
+        );
+        assert_eq!(pause(Duration::from_secs(5), 10.0), 5.0);
     }
 }

@@ -9,7 +9,7 @@ use klover_overlap::Inverter;
 use klover_physics::{Propagator, mesons, point_source};
 use klover_solvers::Monitor;
 
-use super::checkpoint::{Sources, dataset};
+use super::checkpoint::{Sources, dataset, pause};
 use super::field::Visit;
 use super::operator::Operator;
 use super::preflight::PROPAGATOR_SITE_BYTES;
@@ -39,9 +39,10 @@ impl Visit<'_> {
         stop.reserve(bytes as f64 / SLOW_DISK);
         let mut propagator = Propagator::zeros(&self.space, width);
         let mut sources = self.resume(work, &parameters, seed.as_deref(), &mut propagator)?;
-        let (saved, has_head_start) = (Cell::new(stop.clock_now()), Cell::new(sources.has_head_start()));
+        let due = Cell::new(stop.clock_now() + pause(self.job.input.checkpoint.interval, 0.0));
+        let has_head_start = Cell::new(sources.has_head_start());
         let solve =
-            Solve { visit: self, operator, work, parameters: &parameters, meter, saved, has_head_start };
+            Solve { visit: self, operator, work, parameters: &parameters, meter, due, has_head_start };
         let kernel = operator.stage.kernel;
         let (start, busy) = (Instant::now(), kernel.busy());
         for block in 0..propagator.blocks.len() {
@@ -96,8 +97,8 @@ struct Solve<'a> {
     work: &'a Work<'a>,
     parameters: &'a Parameters,
     meter: Meter<'a>,
-    /// The job's clock at the last checkpoint, or at the start.
-    saved: Cell<f64>,
+    /// The job's clock for the next checkpoint.
+    due: Cell<f64>,
     /// Until the first step of a solve that did not start from zero.
     has_head_start: Cell<bool>,
 }
@@ -112,8 +113,10 @@ impl Solve<'_> {
             self.parameters,
             Some(self.operator.stage),
         );
+        let (job, before) = (self.visit.job, self.visit.job.session.stop.clock_now());
         let written = self.visit.write_checkpoint(self.work, record, sources, dataset(values));
-        self.saved.set(self.visit.job.session.stop.clock_now());
+        let now = job.session.stop.clock_now();
+        self.due.set(now + pause(job.input.checkpoint.interval, now - before));
         written
     }
 
@@ -211,7 +214,7 @@ impl Pulse for Watch<'_> {
 
 impl Monitor for Watch<'_> {
     fn step(&self, iteration: usize, residual: f64) -> bool {
-        let (Solve { visit, work, saved, has_head_start, .. }, (before, after)) = (self.solve, self.others);
+        let (Solve { visit, work, due, has_head_start, .. }, (before, after)) = (self.solve, self.others);
         let input = visit.job.input;
         self.iteration.set(iteration);
         // The residual falls about exponentially.
@@ -223,7 +226,7 @@ impl Monitor for Watch<'_> {
         visit.job.show(part, || {
             format!("{}: {}: iteration {iteration}, residual {residual:.1e}", visit.field.name(), work.task)
         });
-        visit.job.session.stop.clock() - saved.get() >= input.checkpoint.interval.as_secs_f64()
+        visit.job.session.stop.clock() >= due.get()
     }
 
     fn checkpoint(&self, solution: &Spinors<f64>) {

@@ -53,8 +53,9 @@ impl Cycle<'_> {
         let (mut now, needed) = (worst(residuals), 0.9 * equation.goal() / worst(residuals));
         let aim = now * needed.powf((needed.ln() / DEEPEST.ln()).ceil().recip());
         let length = if self.sign.is_some() { OUTER } else { OUTER + INNER };
+        let mut gcr = Gcr::new(unit);
         loop {
-            let (mut gcr, before, mut added) = (Gcr::new(unit), now, 0);
+            let (before, mut added) = (now, 0);
             let mut outcome = Ok(());
             while gcr.steps() < length && now > aim && !equation.is_out_of_iterations() {
                 outcome = self.step(&equation.x, equation.mass, &mut gcr, aim / now);
@@ -81,7 +82,7 @@ impl Cycle<'_> {
             if outcome.is_err() || now <= aim || now > STALL * before || equation.is_out_of_iterations() {
                 return outcome;
             }
-            unit = gcr.residual().to();
+            gcr = gcr.restarted();
         }
     }
 

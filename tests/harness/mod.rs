@@ -23,9 +23,11 @@ pub fn python() -> Command {
         Command::new(name).args(["-c", "import h5py"]).output().is_ok_and(|o| o.status.success())
     };
     let usual = || ["python3", "/usr/bin/python3"].map(String::from).into_iter().find(has_h5py);
-    Command::new(
-        std::env::var("KLOVER_PYTHON").ok().or_else(usual).expect("a Python with h5py; set KLOVER_PYTHON"),
-    )
+    let name = std::env::var("KLOVER_PYTHON").ok().or_else(usual);
+    let mut python = Command::new(name.expect("a Python with h5py; set KLOVER_PYTHON"));
+    // A process that another test starts inherits the files that this one has open, and so their locks.
+    python.env("HDF5_USE_FILE_LOCKING", "FALSE");
+    python
 }
 
 /// A working directory that is removed with this value.

@@ -73,10 +73,7 @@ fn read_input(session: &Session, args: &Args) -> Result<RunInput> {
     let (resolved, name) = session.on_root(|| {
         let mut input = Document::read(&args.input, &args.set)?.run()?;
         if let Some(output) = &args.output {
-            let refuse = |cause: String| Error::bad_input(format!("--output {output:?}: {cause}"));
-            let directory = std::path::absolute(output).map_err(|cause| refuse(cause.to_string()))?;
-            directory.to_str().ok_or_else(|| refuse("the working directory's name is not UTF-8".into()))?;
-            input.output.directory = directory;
+            input.output.directory = crate::cli::output_directory(output)?;
         }
         input.notes.iter().for_each(|note| tracing::warn!("{note}"));
         Ok((input.to_json(), input.name))

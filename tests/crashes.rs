@@ -197,6 +197,22 @@ fn files_of_format_version_1_are_still_recognised() {
 }
 
 #[test]
+fn modes_searches_and_hadrons_of_format_version_1_are_still_recognised() {
+    let sandbox = version_1();
+    let outcome = sandbox.klover("run more.toml --log-format=json").run().succeeds();
+    let outcome = outcome.says("taking the exact modes from").says("resuming");
+    assert_eq!([outcome.logged("found"), outcome.logged("computed")], [4.0, 1.0]);
+    sandbox.klover("run more.toml --output=fresh").run().succeeds();
+    for measurement in ["propagator", "mass_pair"] {
+        let [old, new] = ["more", "fresh"].map(|folder| sandbox.results(folder, measurement));
+        assert!(old.len() == new.len() && old.iter().zip(&new).all(|(old, new)| old.distance(new) < 1e-8));
+    }
+    let [old, new] =
+        ["more", "fresh"].map(|folder| sandbox.results(folder, "modes")[0].numbers("eigenvalues")[0]);
+    assert!((old - new).abs() < 1e-10);
+}
+
+#[test]
 fn a_newer_versions_file_is_refused_by_name_and_left_alone() {
     for checkpoint in [false, true] {
         let sandbox = version_1();

@@ -75,6 +75,17 @@ fn check_predicts_the_size_of_a_saved_propagator() {
 }
 
 #[test]
+fn a_sweep_takes_no_more_memory_than_predicted() {
+    let sandbox = Sandbox::with_fields(0);
+    let settings = "gauge.start=random lattice.dims=[6,6,6,16] operator.kernel=wilson operator.rho=[0.9,1] \
+                    sign.order=[1,2,3] propagator.masses=1.7 solver.tolerance=0.01";
+    let plan = sandbox.klover("check input.toml --json").set(settings).run().succeeds().json();
+    let peak = sandbox.run(settings).arg("--log-format=json").run().succeeds().logged("peak_memory");
+    let predicted = plan["memory_per_rank"].as_f64().unwrap();
+    assert!((predicted / peak - 1.0).abs() < 0.1, "{predicted} for {peak}");
+}
+
+#[test]
 fn check_predicts_the_peak_memory_within_a_tenth() {
     let sandbox = Sandbox::with_fields(0);
     let settings = "gauge.start=unit lattice.dims=[8,8,8,16] operator.kernel=wilson sign.order=1 solver.method=cgnr \

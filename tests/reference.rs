@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use crate::harness::{Klover, Sandbox, Stored, data};
 
-fn expected(name: &str) -> Value {
+pub fn expected(name: &str) -> Value {
     serde_json::from_str(&std::fs::read_to_string(data(&format!("reference/{name}.json"))).unwrap()).unwrap()
 }
 
@@ -14,7 +14,7 @@ fn run(sandbox: &Sandbox, name: &str, output: &str) -> Klover {
     sandbox.klover(&format!("run --threads 1 --output {output}")).arg(data(&format!("reference/{name}.toml")))
 }
 
-fn floats(list: &Value) -> Vec<f64> {
+pub fn floats(list: &Value) -> Vec<f64> {
     list.as_array().unwrap().iter().map(|value| value.as_f64().unwrap()).collect()
 }
 
@@ -79,6 +79,8 @@ cases!(auto {
     clover_bare: "clover-bare", 4, Avx2;
     clover_kenney_laub_scaled: "clover-kl2-scaled", 2, Avx512;
     clover_kenney_laub_3: "clover-kl3", 1, Avx2;
+    clover_exact_modes: "clover-kl3-exact-modes", 1, Avx2;
+    clover_exact_modes_on_four_ranks: "clover-kl3-exact-modes", 4, Avx512;
     wilson_bare: "wilson-bare", 2, Avx512;
     wilson_chebyshev: "wilson-chebyshev60", 1, Avx2;
     wilson_kenney_laub_3: "wilson-kl3", 4, Portable;
@@ -97,6 +99,7 @@ cases!(cgnr {
     #[ignore = "slow"] brillouin_zolotarev: "brillouin-zolotarev4", 4, Avx512;
     #[ignore = "slow"] clover_kenney_laub_scaled: "clover-kl2-scaled", 2, Avx2;
     #[ignore = "slow"] clover_kenney_laub_3: "clover-kl3", 2, Avx512;
+    #[ignore = "slow"] clover_exact_modes: "clover-kl3-exact-modes", 4, Avx512;
     #[ignore = "slow"] wilson_chebyshev: "wilson-chebyshev60", 2, Avx512;
     #[ignore = "slow"] wilson_kenney_laub_3: "wilson-kl3", 4, Avx2;
 });

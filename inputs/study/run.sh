@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# The paper's comparison on a small lattice: an ensemble, both kernels, and a report.
+# The paper's comparison on a small lattice: an ensemble, both kernels, and two reports.
 # Usage: run.sh [DIR]. It writes to DIR (default: ./study); the same command continues after a stop.
 # KLOVER names the program, if it is not on the PATH.
 set -euo pipefail
@@ -9,8 +9,11 @@ work=${1:-study}
 klover=${KLOVER:-klover}
 
 mkdir -p "$work"
-cp "$inputs"/{ensemble,brillouin,wilson}.toml "$work"
+cp "$inputs"/*.toml "$work"
 "$klover" generate "$work/ensemble.toml"
-"$klover" run "$work/brillouin.toml"
-"$klover" run "$work/wilson.toml"
-"$klover" analyze "$work/out" --output "$work/report"
+for input in brillouin wilson violation applications forms; do
+    "$klover" run "$work/$input.toml"
+done
+"$klover" run "$work/forms.toml" --set operator.kernel=wilson --set sign.order=1
+"$klover" analyze "$work/out" --input "$work/brillouin.toml" --output "$work/report"
+"$klover" analyze "$work/out-forms" --output "$work/report-forms"

@@ -13,7 +13,7 @@ pub struct Stored {
     texts: BTreeMap<String, String>,
     /// Numeric attributes and real datasets, flattened.
     numbers: BTreeMap<String, Vec<f64>>,
-    /// By channel, as [p, t] flattened.
+    /// By channel, as [p, t] flattened. Those with a smeared sink start with `smeared_sink/`.
     pub correlators: BTreeMap<String, Vec<Complex64>>,
 }
 
@@ -45,10 +45,11 @@ impl Stored {
                 stored.numbers.insert(name, values);
             }
         }
-        if let Ok(channels) = group.group("correlators") {
+        for (sink, prefix) in [("correlators", ""), ("smeared_sink", "smeared_sink/")] {
+            let Ok(channels) = group.group(sink) else { continue };
             for name in channels.member_names()? {
                 let values = channels.dataset(&name)?.read_raw()?;
-                stored.correlators.insert(name, values);
+                stored.correlators.insert(format!("{prefix}{name}"), values);
             }
         }
         Ok(stored)

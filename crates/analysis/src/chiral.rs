@@ -11,14 +11,14 @@ pub(crate) enum Observable {
 }
 
 impl Observable {
-    pub const BOTH: [Self; 2] = [Self::Pcac, Self::PionSquared];
+    pub(crate) const BOTH: [Self; 2] = [Self::Pcac, Self::PionSquared];
 
     fn of(self, row: &Masses, left_out: &[usize]) -> f64 {
         let [pcac, pion, _] = row.chain(left_out);
         if self == Self::Pcac { pcac } else { pion * pion }
     }
 
-    pub fn estimate(self, row: &Masses) -> Option<Estimate> {
+    pub(crate) fn estimate(self, row: &Masses) -> Option<Estimate> {
         let [y] = Masses::jackknife(&[row]).of(|left_out| [self.of(row, left_out)]);
         y.estimate()
     }
@@ -160,7 +160,7 @@ pub(crate) struct Approach {
 impl Approach {
     /// A straight line through log |m_crit|, unweighted, since the model's own faults outweigh the noise.
     /// Orders within two errors of zero have no logarithm to speak of and are left out; two must remain.
-    pub fn new(family: &[ChiralLimit], observable: Observable) -> Option<Self> {
+    pub(crate) fn new(family: &[ChiralLimit], observable: Observable) -> Option<Self> {
         let resolved = family.iter().filter_map(|limit| {
             let critical = limit.fit(observable)?.critical_mass;
             let point =

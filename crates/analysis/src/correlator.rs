@@ -1,5 +1,22 @@
 //! The formulas that turn pion correlators into masses and the decay constant.
 
+/// ½ [forward(t) + sign · backward(T − t)], for t = 0…T−1.
+pub(crate) fn fold(forward: &[f64], backward: &[f64], sign: f64) -> Vec<f64> {
+    let extent = forward.len();
+    (0..extent).map(|t| 0.5 * (forward[t] + sign * backward[(extent - t) % extent])).collect()
+}
+
+/// ½ log[e(t−1)/e(t+1)] with e = C + √(C² − C(T/2)²), which is the decaying exponential alone if C is one cosh.
+/// NaN outside 1 ≤ t < T/2, and where a root is imaginary.
+pub(crate) fn cosh_mass(c: &[f64], t: usize) -> f64 {
+    let middle = c.len() / 2;
+    if !(1..middle).contains(&t) {
+        return f64::NAN;
+    }
+    let decaying = |t: usize| c[t] + (c[t].powi(2) - c[middle].powi(2)).sqrt();
+    0.5 * (decaying(t - 1) / decaying(t + 1)).ln()
+}
+
 /// The two correlators at rest, folded about T/2 and kept for all t = 0…T−1.
 #[derive(Clone, Debug)]
 pub(crate) struct Folded {
@@ -10,15 +27,12 @@ pub(crate) struct Folded {
 }
 
 impl Folded {
-    pub fn new(pseudoscalar: &[f64], axial: &[f64]) -> Self {
-        let fold = |c: &[f64], parity: f64| {
-            (0..c.len()).map(|t| 0.5 * (c[t] + parity * c[(c.len() - t) % c.len()])).collect()
-        };
-        Self { pseudoscalar: fold(pseudoscalar, 1.0), axial: fold(axial, -1.0) }
+    pub(crate) fn new(pseudoscalar: &[f64], axial: &[f64]) -> Self {
+        Self { pseudoscalar: fold(pseudoscalar, pseudoscalar, 1.0), axial: fold(axial, axial, -1.0) }
     }
 
     /// Σ_i w_i C_i, of at least one term.
-    pub fn combination<'a>(terms: impl IntoIterator<Item = (f64, &'a Self)>) -> Self {
+    pub(crate) fn combination<'a>(terms: impl IntoIterator<Item = (f64, &'a Self)>) -> Self {
         let mut sum = Self { pseudoscalar: Vec::new(), axial: Vec::new() };
         for (weight, term) in terms {
             for (sum, term) in [(&mut sum.pseudoscalar, &term.pseudoscalar), (&mut sum.axial, &term.axial)] {
@@ -30,30 +44,23 @@ impl Folded {
     }
 
     /// T/2.
-    pub fn middle(&self) -> usize {
+    pub(crate) fn middle(&self) -> usize {
         self.pseudoscalar.len() / 2
     }
 
-    /// ½ log[e(t−1)/e(t+1)] with e = C + √(C² − C(T/2)²), which is the decaying exponential alone if C is
-    /// one cosh. NaN outside 1 ≤ t < T/2, and where a root is imaginary.
-    pub fn effective_mass(&self, t: usize) -> f64 {
-        if !(1..self.middle()).contains(&t) {
-            return f64::NAN;
-        }
-        let c = &self.pseudoscalar;
-        let decaying = |t: usize| c[t] + (c[t].powi(2) - c[self.middle()].powi(2)).sqrt();
-        0.5 * (decaying(t - 1) / decaying(t + 1)).ln()
+    pub(crate) fn effective_mass(&self, t: usize) -> f64 {
+        cosh_mass(&self.pseudoscalar, t)
     }
 
     /// −∂C_{g4g5-g5}(t) / 2C_{g5-g5}(t), with the five-point derivative.
-    pub fn pcac_mass(&self, t: usize) -> f64 {
+    pub(crate) fn pcac_mass(&self, t: usize) -> f64 {
         let f = |step: isize| self.axial[(t as isize + step).rem_euclid(self.axial.len() as isize) as usize];
         let derivative = (f(-2) - 8.0 * f(-1) + 8.0 * f(1) - f(2)) / 12.0;
         -derivative / (2.0 * self.pseudoscalar[t])
     }
 
     /// A in C_{g5-g5}(t) = A (e^{−Mt} + e^{−M(T−t)}).
-    pub fn amplitude(&self, pion: f64, t: usize) -> f64 {
+    pub(crate) fn amplitude(&self, pion: f64, t: usize) -> f64 {
         let (forward, backward) = (t as f64, (self.pseudoscalar.len() - t) as f64);
         self.pseudoscalar[t] / ((-pion * forward).exp() + (-pion * backward).exp())
     }

@@ -22,13 +22,13 @@ pub(crate) struct ReferenceCost {
 
 impl Reference {
     /// The bare mass that most of `limits` have; of several, the lightest.
-    pub fn commonest_mass(limits: &[ChiralLimit]) -> Option<Self> {
+    pub(crate) fn commonest_mass(limits: &[ChiralLimit]) -> Option<Self> {
         let mut masses: Vec<_> = limits.iter().flat_map(|l| &l.rows).map(|row| row.sample.mass).collect();
         masses.sort_by(|a, b| b.total_cmp(a));
         masses.chunk_by(|a, b| a == b).max_by_key(|same| same.len()).map(|same| Self::Bare(same[0]))
     }
 
-    pub fn cost(self, limit: &ChiralLimit) -> Option<ReferenceCost> {
+    pub(crate) fn cost(self, limit: &ChiralLimit) -> Option<ReferenceCost> {
         match self {
             Self::Pion(pion) => at_pion_mass(&limit.rows, pion),
             Self::Bare(mass) => {

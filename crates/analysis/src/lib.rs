@@ -3,6 +3,8 @@
 //! Plain arrays go in, as [`Measurements`]. A [`Study`] sorts them by ensemble, operator and mass and fits
 //! them, and a [`Report`] holds its tables and plots. Nothing here knows of lattices, MPI or HDF5.
 //!
+//! The whole crate is for klover's own use, and may change in any release.
+//!
 //! ```
 //! use klover_analysis::{Configuration, Measurements, Operator, Order, Propagator, Settings, Study};
 //!
@@ -24,10 +26,13 @@
 //! # Ok::<(), klover_analysis::Error>(())
 //! ```
 
+#![warn(unreachable_pub)]
+
 mod chiral;
 mod correlator;
 mod cost;
 mod ensemble;
+mod hadrons;
 mod masses;
 mod measurements;
 mod operator;
@@ -41,18 +46,23 @@ mod table;
 mod text;
 mod violation;
 
-pub use chiral::{ChiralFit, ChiralLimit};
-pub use masses::Masses;
-pub use measurements::{
-    Configuration, Cost, Curve, Failure, Locality, Measurements, Propagator, Spectrum, Topology, Violation,
+#[doc(hidden)]
+pub use {
+    chiral::{ChiralFit, ChiralLimit},
+    masses::Masses,
+    measurements::{
+        Configuration, Contraction, Cost, Curve, Failure, Hadron, Locality, Measurements, Propagator,
+        Spectrum, Topology, Violation,
+    },
+    operator::{Operator, Order},
+    report::Report,
+    statistics::Estimate,
+    study::{Settings, Study},
+    text::{csv_text, natural_order, one_line},
 };
-pub use operator::{Operator, Order};
-pub use report::Report;
-pub use statistics::Estimate;
-pub use study::{Settings, Study};
-pub use text::{csv_text, natural_order, one_line};
 
 /// Why an analysis cannot be made or written.
+#[doc(hidden)]
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     /// A key of `[analysis]` does not suit the data.

@@ -8,7 +8,7 @@ use crate::sample::Sample;
 use crate::statistics::{Jackknife, Resampled, autocorrelation_time, mean};
 use crate::{Cost, Estimate, Settings};
 
-/// One of the two masses: its curve against t, and its plateau.
+/// One mass: its curve against t, and its plateau.
 #[derive(Clone, Debug)]
 pub(crate) struct Mass {
     /// For t = 0…T/2.
@@ -19,6 +19,18 @@ pub(crate) struct Mass {
     pub quality: Option<Quality>,
     /// τ_int of the plateau, in configurations.
     pub autocorrelation: Option<Estimate>,
+}
+
+impl Mass {
+    pub(crate) fn new(curve: Vec<Resampled>) -> Self {
+        Self { curve, slices: Vec::new(), plateau: None, quality: None, autocorrelation: None }
+    }
+
+    /// Sets the plateau's slices, and judges how flat they are.
+    pub(crate) fn take_window(&mut self, window: &RangeInclusive<usize>, bins: usize) {
+        self.slices = usable_slices(&self.curve, window);
+        self.quality = (!self.slices.is_empty()).then(|| Quality::of(&self.curve, &self.slices, bins));
+    }
 }
 
 /// The fits to one ensemble, operator and bare mass.
@@ -42,7 +54,7 @@ impl Masses {
                 let correlator = sample.correlator(left_out);
                 (0..=correlator.middle()).map(|t| formula(&correlator, t)).collect()
             });
-            Mass { curve, slices: Vec::new(), plateau: None, quality: None, autocorrelation: None }
+            Mass::new(curve)
         };
         let (mut pcac, mut pion) = (against_t(Folded::pcac_mass), against_t(Folded::effective_mass));
 
@@ -54,9 +66,7 @@ impl Masses {
             .or_else(|| search(&[&pion.curve], [false, true]));
         if let Some((window, serves)) = &found {
             for (mass, _) in [&mut pcac, &mut pion].into_iter().zip(serves).filter(|(_, served)| **served) {
-                mass.slices = usable_slices(&mass.curve, window);
-                mass.quality =
-                    (!mass.slices.is_empty()).then(|| Quality::of(&mass.curve, &mass.slices, bins));
+                mass.take_window(window, bins);
             }
         }
 
@@ -73,13 +83,14 @@ impl Masses {
 
     /// The PCAC mass, pion mass and decay constant without some configurations. NaN where there is none.
     pub(crate) fn chain(&self, left_out: &[usize]) -> [f64; 3] {
-        let Sample { operator, mass, .. } = &self.sample;
+        let Sample { operator, mass, smeared_source, .. } = &self.sample;
         let correlator = self.sample.correlator(left_out);
         let pcac = mean(self.pcac.slices.iter().map(|&t| correlator.pcac_mass(t)));
         let pion = mean(self.pion.slices.iter().map(|&t| correlator.effective_mass(t)));
         let amplitude = mean(self.pion.slices.iter().map(|&t| correlator.amplitude(pion, t)));
-        // The bare kernel has no Ward identity that would fix the normalisation.
-        let decay = if operator.is_overlap() {
+        // The bare kernel has no Ward identity that would fix the normalisation, and a smeared source has
+        // another amplitude than the local current.
+        let decay = if operator.is_overlap() && !smeared_source {
             decay_constant(*mass, operator.rho, amplitude, pion)
         } else {
             f64::NAN
@@ -118,7 +129,7 @@ impl Masses {
         self.pion.plateau
     }
 
-    /// The pion's decay constant, for an overlap operator with a pion mass.
+    /// The pion's decay constant, for an overlap operator with a pion mass, from sources that are not smeared.
     pub fn decay_constant(&self) -> Option<Estimate> {
         self.decay_constant
     }

@@ -30,7 +30,7 @@ pub struct Cost {
     pub setup_core_hours: f64,
 }
 
-/// The correlators at rest of one source, with t = 0 at the source.
+/// The correlators at rest of one source, with a point sink and t = 0 at the source.
 #[derive(Clone, Debug, Default)]
 pub struct Propagator {
     /// The gauge field.
@@ -39,6 +39,8 @@ pub struct Propagator {
     pub operator: Operator,
     /// The bare mass.
     pub mass: f64,
+    /// Whether the source is smeared. How it is smeared is among the operator's parameters.
+    pub smeared_source: bool,
     /// Re C(t) of g5-g5.
     pub pseudoscalar: Vec<f64>,
     /// Re C(t) of g4g5-g5.
@@ -47,6 +49,37 @@ pub struct Propagator {
     pub cost: Cost,
     /// The method and tolerance, in words. They change the cost, but not the operator.
     pub solver: String,
+}
+
+/// A correlator at rest of one source that no [`Propagator`] holds, with t = 0 at the source.
+#[derive(Clone, Debug)]
+pub struct Hadron {
+    /// The gauge field.
+    pub configuration: Configuration,
+    /// The operator that was inverted.
+    pub operator: Operator,
+    /// The bare masses, the lighter first. The nucleon's are equal.
+    pub masses: [f64; 2],
+    /// Whether the sink is smeared.
+    pub smeared_sink: bool,
+    /// The real parts, against t.
+    pub contraction: Contraction,
+}
+
+/// The correlators of a [`Hadron`].
+#[derive(Clone, Debug)]
+pub enum Contraction {
+    /// The channel g5-g5.
+    Meson(Vec<f64>),
+    /// The nucleon, whose sign does not depend on the source's distance from the time boundary.
+    Nucleon {
+        /// With the projector (1 + γ_t)/2.
+        plus: Vec<f64>,
+        /// With (1 − γ_t)/2.
+        minus: Vec<f64>,
+        /// Whether the quarks are antiperiodic in time.
+        antiperiodic: bool,
+    },
 }
 
 /// A solve that ended without a result.
@@ -144,6 +177,8 @@ pub struct Measurements {
     pub directories: Vec<String>,
     /// Correlators.
     pub propagators: Vec<Propagator>,
+    /// Mesons of two masses or with a smeared sink, and nucleons.
+    pub hadrons: Vec<Hadron>,
     /// Solves that did not converge.
     pub failures: Vec<Failure>,
     /// Violations of chiral symmetry.
@@ -171,9 +206,16 @@ impl Topology {
 }
 
 impl Measurements {
+    /// The field of each result that has correlators, and their lengths.
+    pub(crate) fn correlators(&self) -> impl Iterator<Item = (&Configuration, [usize; 2])> {
+        (self.propagators.iter().map(|r| (&r.configuration, [r.pseudoscalar.len(), r.axial.len()])))
+            .chain(self.hadrons.iter().map(|r| (&r.configuration, r.contraction.lengths())))
+    }
+
     /// The field of every result, with repeats.
     pub(crate) fn configurations(&self) -> impl Iterator<Item = &Configuration> {
         (self.propagators.iter().map(|r| &r.configuration))
+            .chain(self.hadrons.iter().map(|r| &r.configuration))
             .chain(self.failures.iter().map(|r| &r.configuration))
             .chain(self.violations.iter().map(|r| &r.configuration))
             .chain(self.spectra.iter().map(|r| &r.configuration))
@@ -185,6 +227,7 @@ impl Measurements {
     /// The operator of every result that has one, with repeats.
     pub(crate) fn operators(&self) -> impl Iterator<Item = &Operator> {
         (self.propagators.iter().map(|r| &r.operator))
+            .chain(self.hadrons.iter().map(|r| &r.operator))
             .chain(self.failures.iter().map(|r| &r.operator))
             .chain(self.violations.iter().map(|r| &r.operator))
             .chain(self.spectra.iter().map(|r| &r.operator))

@@ -32,7 +32,8 @@ impl fmt::Display for Order {
     }
 }
 
-/// Every choice that a result depends on, but for the field, the mass, the source and the solver.
+/// Every choice that a result depends on, but for the field, the mass, the solver, and the source's
+/// position and noise. So sources of different kinds or smearings are never averaged.
 #[derive(Clone, Debug, Default)]
 pub struct Operator {
     /// `brillouin` or `wilson`.
@@ -130,15 +131,17 @@ pub(crate) struct Names {
 }
 
 impl Names {
-    pub fn new<'a>(operators: impl Iterator<Item = &'a Operator>) -> Self {
+    pub(crate) fn new<'a>(operators: impl Iterator<Item = &'a Operator>) -> Self {
         let operators: BTreeSet<_> = operators.collect();
         let details: Vec<_> = operators.iter().map(|operator| (&operator.sign, operator.details())).collect();
         let mut names = Self { shared: BTreeMap::new(), varied: BTreeSet::new() };
         for (sign, own) in &details {
             for (key, value) in own {
-                // A key that another kind of sign function lacks is implied by the kind.
+                // A key that another kind of sign function lacks is implied by the kind, unless all kinds have it.
                 let differs = |(other_sign, other): &(&String, BTreeMap<String, String>)| {
-                    other.get(key).map_or(other_sign == sign, |other| other != value)
+                    let could_have = other_sign == sign
+                        || (key == "exact_modes" && !["", "none"].contains(&other_sign.as_str()));
+                    other.get(key).map_or(could_have, |other| other != value)
                 };
                 if details.iter().any(differs) {
                     names.varied.insert(key.clone());
@@ -151,7 +154,7 @@ impl Names {
     }
 
     /// The parameters of `operator` that are not common to all, such as "multiply-up" and "ρ = 1.4".
-    pub fn variant(&self, operator: &Operator) -> Vec<String> {
+    pub(crate) fn variant(&self, operator: &Operator) -> Vec<String> {
         let varied = operator.details().into_iter().filter(|(key, _)| self.varied.contains(key));
         varied
             .map(|(key, value)| match key.as_str() {
@@ -163,7 +166,7 @@ impl Names {
     }
 
     /// Such as "Brillouin, Kenney-Laub, ρ = 1.4, n = 4".
-    pub fn of(&self, operator: &Operator) -> String {
+    pub(crate) fn of(&self, operator: &Operator) -> String {
         let mut parts = vec![capitalised(&operator.kernel), operator.sign_name()];
         parts.extend(self.variant(operator));
         parts.push(operator.order_name());

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use crate::statistics::{Goodness, Resampled, mean};
 
 /// Before this slice the PCAC derivative and the effective mass reach the contact term at the source.
-const EARLIEST_START: usize = 3;
+pub(crate) const EARLIEST_START: usize = 3;
 /// With fewer bins the errors are so uncertain that any curve would pass for a constant.
 pub(crate) const FEWEST_BINS: usize = 4;
 /// The p-value that a window must reach.
@@ -23,7 +23,7 @@ pub(crate) struct Quality {
 }
 
 impl Quality {
-    pub fn of(curve: &[Resampled], slices: &[usize], bins: usize) -> Self {
+    pub(crate) fn of(curve: &[Resampled], slices: &[usize], bins: usize) -> Self {
         let terms: Vec<_> = slices.iter().map(|&t| &curve[t]).collect();
         let size = mean(terms.iter().map(|term| term.value)).abs();
         let deviations = Resampled::deviations(&terms);
@@ -34,7 +34,7 @@ impl Quality {
     }
 
     /// Whether the slices agree: within their errors or, where there are too few bins for that, closely.
-    pub fn is_flat(&self, bins: usize) -> bool {
+    pub(crate) fn is_flat(&self, bins: usize) -> bool {
         match self.goodness {
             Some(goodness) if bins >= FEWEST_BINS => goodness.p_value >= SIGNIFICANCE,
             _ => self.spread <= FLATNESS,

@@ -11,6 +11,7 @@ pub(crate) struct Sample {
     pub ensemble: usize,
     pub operator: Operator,
     pub mass: f64,
+    pub smeared_source: bool,
     /// Places in the ensemble's chain, ascending.
     pub configurations: Vec<usize>,
     /// The number of sources on each configuration.
@@ -26,7 +27,7 @@ pub(crate) struct Sample {
 
 impl Sample {
     /// From results of one operator and mass, each with its configuration's place, in the order of those.
-    pub fn new(ensemble: usize, results: &[(usize, &Propagator)]) -> Self {
+    pub(crate) fn new(ensemble: usize, results: &[(usize, &Propagator)]) -> Self {
         let by_configuration: Vec<_> = results.chunk_by(|a, b| a.0 == b.0).collect();
         let correlator = |sources: &&[(usize, &Propagator)]| {
             let folded: Vec<_> =
@@ -46,6 +47,7 @@ impl Sample {
             ensemble,
             operator: results[0].1.operator.clone(),
             mass: results[0].1.mass,
+            smeared_source: results[0].1.smeared_source,
             configurations: by_configuration.iter().map(|sources| sources[0].0).collect(),
             sources: by_configuration.iter().map(|sources| sources.len()).collect(),
             costs: by_configuration.iter().map(cost).collect(),
@@ -56,7 +58,7 @@ impl Sample {
     }
 
     /// The mean over the configurations that are not `left_out`.
-    pub fn correlator(&self, left_out: &[usize]) -> Folded {
+    pub(crate) fn correlator(&self, left_out: &[usize]) -> Folded {
         let removed = self.find(left_out);
         let weight = 1.0 / (self.configurations.len() - removed.len()) as f64;
         let removed = removed.iter().map(|&i| (-weight, &self.correlators[i]));
@@ -64,7 +66,7 @@ impl Sample {
     }
 
     /// The mean core-hours per spinor, likewise.
-    pub fn core_hours(&self, left_out: &[usize]) -> f64 {
+    pub(crate) fn core_hours(&self, left_out: &[usize]) -> f64 {
         let removed = self.find(left_out);
         mean((0..self.costs.len()).filter(|i| !removed.contains(i)).map(|i| self.costs[i].core_hours))
     }

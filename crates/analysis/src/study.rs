@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::cost::{self, Reference};
 use crate::ensemble::Ensembles;
+use crate::hadrons::HadronMass;
 use crate::operator::Names;
 use crate::sample::Sample;
 use crate::violation::Violations;
@@ -17,6 +18,8 @@ const HBAR_C: f64 = 197.326_980_4;
 pub struct Settings {
     /// The first and last t of the plateaus, after folding. Without it, each is found from the data.
     pub fit_range: Option<[usize; 2]>,
+    /// The same for the nucleon.
+    pub nucleon_fit_range: Option<[usize; 2]>,
     /// The number of neighbouring configurations in a jackknife bin.
     pub bin: usize,
     /// Gives masses in MeV too.
@@ -33,6 +36,7 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             fit_range: None,
+            nucleon_fit_range: None,
             bin: 1,
             lattice_spacing_fm: None,
             cost_at_pion_mev: None,
@@ -65,19 +69,24 @@ impl Settings {
         if self.cost_at_pion_mev.is_some() && self.lattice_spacing_fm.is_none() {
             return refuse("cost_at_pion_mev", "needs analysis.lattice_spacing_fm, to convert from MeV");
         }
-        let extent = measurements.propagators.iter().map(|p| p.configuration.dims[3]).min();
-        match (self.fit_range, extent) {
-            (Some([first, last]), _) if first > last => refuse("fit_range", "the first t is after the last"),
-            (Some([first, last]), Some(extent)) if last > extent / 2 => {
-                let cause = format!(
-                    "[{first}, {last}] ends after t = {}, where the folded correlators of a lattice with \
-                     {extent} time slices end",
-                    extent / 2
-                );
-                refuse("fit_range", &cause)
+        let extent = measurements.correlators().map(|(configuration, _)| configuration.dims[3]).min();
+        for (key, range) in [("fit_range", self.fit_range), ("nucleon_fit_range", self.nucleon_fit_range)] {
+            match (range, extent) {
+                (Some([first, last]), _) if first > last => {
+                    return refuse(key, "the first t is after the last");
+                }
+                (Some([first, last]), Some(extent)) if last > extent / 2 => {
+                    let cause = format!(
+                        "[{first}, {last}] ends after t = {}, where the folded correlators of a lattice with \
+                         {extent} time slices end",
+                        extent / 2
+                    );
+                    return refuse(key, &cause);
+                }
+                _ => {}
             }
-            _ => Ok(()),
         }
+        Ok(())
     }
 }
 
@@ -92,17 +101,18 @@ pub struct Study {
     pub(crate) limits: Vec<ChiralLimit>,
     /// Likewise.
     pub(crate) violations: Vec<Violations>,
+    /// Likewise, and then by state, masses and sink.
+    pub(crate) hadrons: Vec<HadronMass>,
 }
 
 impl Study {
     /// Groups and fits `measurements`.
     pub fn new(measurements: Measurements, settings: Settings) -> Result<Self, Error> {
         settings.check(&measurements)?;
-        for p in &measurements.propagators {
-            let expected = p.configuration.dims[3];
-            let mut lengths = [p.pseudoscalar.len(), p.axial.len()].into_iter();
-            if let Some(found) = lengths.find(|&found| found != expected || found == 0) {
-                return Err(Error::Length { file: p.configuration.file.clone(), found, expected });
+        for (configuration, lengths) in measurements.correlators() {
+            let expected = configuration.dims[3];
+            if let Some(found) = lengths.into_iter().find(|&found| found != expected || found == 0) {
+                return Err(Error::Length { file: configuration.file.clone(), found, expected });
             }
         }
         let ensembles = Ensembles::new(measurements.configurations(), settings.one_ensemble);
@@ -118,8 +128,11 @@ impl Study {
         let violations = grouped(&ensembles, &measurements.violations, |v| (&v.configuration, &v.operator));
         let violations =
             violations.iter().map(|((e, _), results)| Violations::new(*e, results, settings.bin)).collect();
+        let hadrons = grouped(&ensembles, &measurements.hadrons, |h| (&h.configuration, &h.operator));
+        let hadrons =
+            hadrons.iter().flat_map(|((e, _), results)| HadronMass::all(*e, results, &settings)).collect();
         let names = Names::new(measurements.operators());
-        Ok(Self { measurements, settings, ensembles, names, limits, violations })
+        Ok(Self { measurements, settings, ensembles, names, limits, violations, hadrons })
     }
 
     /// The fits of each ensemble, operator and mass, in that order.

@@ -78,16 +78,16 @@ struct Entry {
 pub(crate) struct Row(Vec<Entry>);
 
 impl Row {
-    pub fn both(mut self, name: &str, heading: &str, cell: impl Into<Cell>) -> Self {
+    pub(crate) fn both(mut self, name: &str, heading: &str, cell: impl Into<Cell>) -> Self {
         self.0.push(Entry { name: name.into(), heading: heading.into(), cell: cell.into() });
         self
     }
 
-    pub fn csv(self, name: &str, cell: impl Into<Cell>) -> Self {
+    pub(crate) fn csv(self, name: &str, cell: impl Into<Cell>) -> Self {
         self.both(name, "", cell)
     }
 
-    pub fn shown(self, heading: &str, cell: impl Into<Cell>) -> Self {
+    pub(crate) fn shown(self, heading: &str, cell: impl Into<Cell>) -> Self {
         self.both("", heading, cell)
     }
 }
@@ -103,7 +103,7 @@ impl FromIterator<Row> for Table {
 }
 
 impl Table {
-    pub fn csv(&self) -> Vec<u8> {
+    pub(crate) fn csv(&self) -> Vec<u8> {
         let mut writer = csv::Writer::from_writer(Vec::new());
         for (i, row) in self.0.iter().enumerate() {
             let entries = || row.0.iter().filter(|entry| !entry.name.is_empty());
@@ -134,7 +134,7 @@ impl Table {
             .collect()
     }
 
-    pub fn html(&self) -> String {
+    pub(crate) fn html(&self) -> String {
         let columns = self.columns();
         let class = |text: bool| if text { " class=\"text\"" } else { "" };
         let mut html = String::from("<table>\n<thead><tr>");
@@ -153,7 +153,7 @@ impl Table {
     }
 
     /// In aligned columns.
-    pub fn text(&self) -> String {
+    pub(crate) fn text(&self) -> String {
         let mut lines = vec![String::new(); self.0.len() + 1];
         for (heading, text, cells) in self.columns() {
             let cells = [vec![heading.replace(['{', '}'], "")], cells].concat();

@@ -18,7 +18,7 @@ pub(crate) struct Violations {
 
 impl Violations {
     /// From results of one operator, each with its configuration's place, in the order of those.
-    pub fn new(ensemble: usize, results: &[(usize, &Violation)], bin: usize) -> Self {
+    pub(crate) fn new(ensemble: usize, results: &[(usize, &Violation)], bin: usize) -> Self {
         let fields: Vec<_> = results.chunk_by(|a, b| a.0 == b.0).collect();
         let by_configuration = [0, 1, 2].map(|measure| {
             let vectors = |field: &&[(usize, &Violation)]| {

@@ -43,21 +43,25 @@ impl Comm {
     }
 
     /// The lowest rank on this rank's node. Not collective.
+    #[doc(hidden)]
     pub fn node(&self) -> usize {
         self.transport.node()
     }
 
     /// The communicator, for parallel HDF5, if the ranks are MPI processes. Not collective.
+    #[doc(hidden)]
     pub fn mpi_handle(&self) -> Option<mpi::ffi::MPI_Comm> {
         self.transport.mpi_handle()
     }
 
     /// Replaces each value by its sum over ranks.
+    #[doc(hidden)]
     pub fn sum(&self, values: &mut [f64]) {
         self.reduce(values, Reduction::Sum);
     }
 
     /// Replaces each value by its maximum over ranks. What becomes of a NaN depends on the MPI library.
+    #[doc(hidden)]
     pub fn max(&self, values: &mut [f64]) {
         self.reduce(values, Reduction::Max);
     }
@@ -76,16 +80,19 @@ impl Comm {
     }
 
     /// Whether `flag` is set on any rank.
+    #[doc(hidden)]
     pub fn any(&self, flag: bool) -> bool {
         self.total(f64::from(u8::from(flag))) > 0.0
     }
 
     /// Returns once all ranks have come here.
+    #[doc(hidden)]
     pub fn barrier(&self) {
         self.any(false);
     }
 
     /// Every rank's `mine`, one after the other. All must be equally long.
+    #[doc(hidden)]
     pub fn gather<T: Pod>(&self, mine: &[T]) -> Vec<T> {
         let mut all = vec![T::zeroed(); mine.len() * self.size()];
         self.transport.gather(bytemuck::cast_slice(mine), bytemuck::cast_slice_mut(&mut all));
@@ -93,6 +100,7 @@ impl Comm {
     }
 
     /// The `values` of rank `root`, of any length. Those of other ranks are ignored.
+    #[doc(hidden)]
     pub fn broadcast<T: Pod>(&self, root: usize, mut values: Vec<T>) -> Vec<T> {
         let mut length = (values.len() as u64).to_ne_bytes();
         self.transport.broadcast(root, &mut length);
@@ -102,6 +110,7 @@ impl Comm {
     }
 
     /// The message of the lowest rank that has one. This is how ranks agree on an error.
+    #[doc(hidden)]
     pub fn first_message(&self, mine: Option<String>) -> Option<String> {
         let mut distance_from_end = [if mine.is_some() { (self.size() - self.rank()) as f64 } else { 0.0 }];
         self.max(&mut distance_from_end);
@@ -113,6 +122,7 @@ impl Comm {
     }
 
     /// Sends to another rank, which must call [`Comm::receive`] with the same length.
+    #[doc(hidden)]
     pub fn send<T: Pod>(&self, to: usize, values: &[T]) {
         // SAFETY: `values` is borrowed until the wait is over.
         let mut transfer = unsafe { self.transport.send(to, DIRECT, bytemuck::cast_slice::<T, u8>(values)) };
@@ -120,6 +130,7 @@ impl Comm {
     }
 
     /// Receives what another rank gave to [`Comm::send`].
+    #[doc(hidden)]
     pub fn receive<T: Pod>(&self, from: usize, values: &mut [T]) {
         let bytes = bytemuck::cast_slice_mut::<T, u8>(values);
         // SAFETY: `values` is borrowed until the wait is over.

@@ -38,11 +38,13 @@ impl Domain {
     }
 
     /// The bytes that a domain's own tables take.
+    #[doc(hidden)]
     pub fn bytes(layout: &Layout) -> usize {
         4 * (2 * layout.volume() + 4 * layout.halo_sites(Reach::Diagonals))
     }
 
     /// The lattice and its process grid.
+    #[doc(hidden)]
     pub fn layout(&self) -> &Layout {
         &self.layout
     }
@@ -53,11 +55,13 @@ impl Domain {
     }
 
     /// This rank's threads.
+    #[doc(hidden)]
     pub fn workers(&self) -> &Workers {
         &self.workers
     }
 
     /// One of the two halos. Each numbers its sites in its own way.
+    #[doc(hidden)]
     pub fn halo(&self, reach: Reach) -> &Halo {
         match reach {
             Reach::Faces => &self.faces,
@@ -78,6 +82,7 @@ impl Domain {
 
     /// The local coordinates of an own site.
     #[inline]
+    #[doc(hidden)]
     pub fn coords(&self, site: usize) -> Offset {
         coords_of(site, self.local).map(|coordinate| coordinate as isize)
     }
@@ -91,6 +96,7 @@ impl Domain {
 
     /// The number of an own site in the whole lattice.
     #[inline]
+    #[doc(hidden)]
     pub fn global_site(&self, site: usize) -> usize {
         index_of(self.global_coords(site), self.layout.dims())
     }
@@ -103,11 +109,13 @@ impl Domain {
 
     /// The site at `coords + step`, numbered as in the halo with diagonals.
     #[inline]
+    #[doc(hidden)]
     pub fn neighbour(&self, coords: Offset, step: Offset) -> usize {
         self.diagonals.site(std::array::from_fn(|mu| coords[mu] + step[mu]))
     }
 
     /// Fills the halo of `field`, which holds the own sites and then the halo with diagonals. Collective.
+    #[doc(hidden)]
     pub fn update_halo<T: Pod + Send + Sync>(&self, field: &mut [T]) {
         let (own, incoming) = field.split_at_mut(self.volume());
         let mut outgoing = vec![T::zeroed(); incoming.len()];
@@ -116,6 +124,7 @@ impl Domain {
     }
 
     /// `count` sums over all sites of all ranks. `add(site, sums)` adds one site's terms. Collective.
+    #[doc(hidden)]
     pub fn sum(&self, count: usize, add: impl Fn(usize, &mut [f64]) + Sync) -> Vec<f64> {
         let mut sums = self.workers.sum(self.volume(), count, |sites, sums| sites.for_each(|x| add(x, sums)));
         self.comm.sum(&mut sums);

@@ -27,6 +27,7 @@ pub fn coords_of(mut index: usize, dims: Coords) -> Coords {
 
 /// Why a lattice cannot be cut as asked.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
 pub enum LayoutError {
     /// An extent is odd, below 2 or absurdly large.
     #[error("the lattice {0:?} needs even extents from 2 to 16384")]

@@ -13,6 +13,8 @@
 //! assert_eq!(volumes, [512.0; 4]);
 //! ```
 
+#![warn(unreachable_pub)]
+
 mod comm;
 mod domain;
 mod exchange;
@@ -23,9 +25,16 @@ mod workers;
 
 pub use comm::Comm;
 pub use domain::Domain;
-pub use exchange::Exchange;
-pub use halo::{Halo, Hop, Reach};
-pub use layout::{Coords, Layout, LayoutError, Offset, coords_of, index_of};
+pub use layout::{Coords, LayoutError};
 pub use transport::mpi::{Mpi, MpiError};
 pub use transport::threads::on_ranks;
-pub use workers::{CHUNKS, Workers};
+pub use workers::Workers;
+
+// For klover's own crates. These may change in any release.
+#[doc(hidden)]
+pub use {
+    exchange::Exchange,
+    halo::{Halo, Hop, Reach},
+    layout::{Layout, Offset, coords_of, index_of},
+    workers::CHUNKS,
+};

@@ -31,22 +31,26 @@ impl Workers {
     }
 
     /// The chunks that belong to a part.
+    #[doc(hidden)]
     pub fn chunks(&self, part: usize) -> Range<usize> {
         part * CHUNKS / self.count()..(part + 1) * CHUNKS / self.count()
     }
 
     /// The items in a chunk, out of `length`.
+    #[doc(hidden)]
     pub fn chunk(chunk: usize, length: usize) -> Range<usize> {
         chunk * length / CHUNKS..(chunk + 1) * length / CHUNKS
     }
 
     /// The items that belong to a part, out of `length`.
+    #[doc(hidden)]
     pub fn range(&self, part: usize, length: usize) -> Range<usize> {
         let chunks = self.chunks(part);
         chunks.start * length / CHUNKS..chunks.end * length / CHUNKS
     }
 
     /// Runs `main` on this thread, and `other(part)` for each further part on its own thread.
+    #[doc(hidden)]
     pub fn run_beside(&self, main: impl FnOnce(), other: impl Fn(usize) + Sync) {
         let Some(pool) = &self.others else { return main() };
         pool.in_place_scope(|scope| {
@@ -56,11 +60,13 @@ impl Workers {
     }
 
     /// Runs `job(part)` for every part.
+    #[doc(hidden)]
     pub fn run(&self, job: impl Fn(usize) + Sync) {
         self.run_beside(|| job(0), &job);
     }
 
     /// Cuts `data`, which has `width` entries per item, into parts, and runs `job(items, their entries)`.
+    #[doc(hidden)]
     pub fn split<T: Send>(&self, data: &mut [T], width: usize, job: impl Fn(Range<usize>, &mut [T]) + Sync) {
         let (length, mut rest) = (data.len() / width, data);
         let cut = |part| {
@@ -72,11 +78,13 @@ impl Workers {
     }
 
     /// Sets `data[item] = value(item)`.
+    #[doc(hidden)]
     pub fn fill<T: Send>(&self, data: &mut [T], value: impl Fn(usize) -> T + Sync) {
         self.split(data, 1, |items, part| items.zip(part).for_each(|(item, entry)| *entry = value(item)));
     }
 
     /// This rank's `count` sums over `length` items. `add(items, sums)` adds the terms of one chunk.
+    #[doc(hidden)]
     pub fn sum(
         &self,
         length: usize,

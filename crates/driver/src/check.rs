@@ -4,15 +4,16 @@ use std::fmt::Write;
 use std::path::PathBuf;
 
 use klover_domain::{Comm, Coords, Layout};
+use klover_solvers::Eigensolver;
 use serde::Serialize;
 
 use crate::campaign::{Directory, Field, Measurement, Task};
 use crate::cli;
 use crate::error::{Error, Exit, Result};
-use crate::input::{Document, Gauge, GenerateInput, Input, RunInput};
+use crate::input::{Action, Document, Gauge, GenerateInput, Input, RunInput};
 use crate::logging::{self, bytes};
 use crate::run::numerics;
-use crate::run::preflight::{self, PROPAGATOR_SITE_BYTES, Size};
+use crate::run::preflight::{self, PROPAGATOR_SITE_BYTES, Size, VECTOR_SITE_BYTES};
 use crate::session::Memory;
 
 #[derive(clap::Args)]
@@ -46,10 +47,13 @@ struct Plan {
     sources_at_once: Option<usize>,
     /// With four sources at once, which `run` falls back to.
     least_memory_per_rank: Option<usize>,
+    /// The largest subspace that the eigensolver starts with, and its share of `memory_per_rank` while it runs.
+    eigensolver_vectors: Option<usize>,
+    eigensolver_memory_per_rank: Option<usize>,
     /// By kernel: what a rank sends in one application to one spinor, in single precision.
     halo_per_application: std::collections::BTreeMap<&'static str, usize>,
     disk: u64,
-    /// A new checkpoint is complete before the old one goes, so this is twice their size.
+    /// At one time, for one job.
     disk_for_checkpoints: u64,
 }
 
@@ -134,6 +138,10 @@ fn plan_run(input: &RunInput, (ranks, threads): (usize, usize), memory: Option<M
         let (layout, solves) = (&size.layout, input.propagator.is_some());
         let halo = |kernel: &crate::input::KernelKind| (kernel.name(), numerics::halo_bytes(layout, *kernel));
         let per_field: f64 = tasks.iter().map(|task| result_bytes(input, task, layout) as f64).sum();
+        let vectors = input.mode_counts().map(|(_, count)| Eigensolver::subspace(layout, count)).max();
+        let [propagator, vector] =
+            [PROPAGATOR_SITE_BYTES, VECTOR_SITE_BYTES].map(|site| site * layout.global_volume() as u64);
+        let checkpoints = input.propagator.as_ref().map_or(0, |wanted| wanted.checkpoints() as u64);
         let narrows = solves && size.width == 12 && input.solver.sources_at_once.is_none();
         Plan {
             fields,
@@ -142,26 +150,39 @@ fn plan_run(input: &RunInput, (ranks, threads): (usize, usize), memory: Option<M
             sources_at_once: solves.then_some(size.width),
             least_memory_per_rank: narrows
                 .then(|| numerics::memory(input, layout, (4, threads), numerics::LIKELY_ORDER)),
+            eigensolver_vectors: vectors,
+            eigensolver_memory_per_rank: vectors.map(|vectors| Eigensolver::bytes(layout, vectors)),
             halo_per_application: input.operator.kernel.iter().map(halo).collect(),
-            disk: (per_field * fields.max(1) as f64) as u64,
-            disk_for_checkpoints: u64::from(solves)
-                * 2
-                * PROPAGATOR_SITE_BYTES
-                * layout.global_volume() as u64,
+            disk: ((per_field + exact_modes(input) as f64 * vector as f64) * fields.max(1) as f64) as u64,
+            disk_for_checkpoints: (checkpoints * propagator).max(2 * vectors.unwrap_or(0) as u64 * vector),
             ..Plan::on(layout)
         }
     };
     Ok(lattices.into_iter().map(plan).collect())
 }
 
+/// How many exact modes are stored for each field.
+fn exact_modes(input: &RunInput) -> usize {
+    let mut sets: Vec<_> = input.actions().into_iter().filter_map(Action::modes).collect();
+    sets.dedup();
+    let are_used = Task::all(input).iter().any(|task| task.action.is_some());
+    usize::from(are_used)
+        * input.smearings().len()
+        * input.kernels().len()
+        * sets.iter().map(|set| set.1).sum::<usize>()
+}
+
 /// About the size of a result's file.
 fn result_bytes(input: &RunInput, task: &Task, layout: &Layout) -> u64 {
     const STRUCTURE: usize = 16 << 10;
     let data = match (&task.measurement, &input.propagator) {
-        (Measurement::Propagator { .. }, Some(wanted)) => {
+        (Measurement::Propagator { source, .. } | Measurement::MassPair { source, .. }, Some(wanted)) => {
+            let solves = usize::from(task.quarks().is_none());
+            let (channels, sinks) =
+                (8 + 2 * solves * usize::from(wanted.nucleon), 1 + usize::from(source.steps > 0));
             let momenta = klover_physics::momenta(wanted.max_momentum_squared).len();
             let saved = usize::from(wanted.save) * PROPAGATOR_SITE_BYTES as usize * layout.global_volume();
-            saved + 8 * 16 * layout.dims()[3] * momenta
+            solves * saved + sinks * channels * 16 * layout.dims()[3] * momenta
         }
         (Measurement::Flow(flow), _) => 3 * 8 * (flow.time / flow.step) as usize,
         (Measurement::Violation(violation), _) => 3 * 8 * violation.vectors,
@@ -196,6 +217,10 @@ fn describe(plan: &Plan) -> String {
     let _ = writeln!(text, "# memory per rank: {}{sources}", bytes(plan.memory_per_rank as u64));
     if let Some(least) = plan.least_memory_per_rank {
         let _ = writeln!(text, "#   where that does not fit: {}, with 4", bytes(least as u64));
+    }
+    if let Some((vectors, memory)) = plan.eigensolver_vectors.zip(plan.eigensolver_memory_per_rank) {
+        let _ =
+            writeln!(text, "#   of which the eigensolver: {}, for {vectors} vectors", bytes(memory as u64));
     }
     for (kernel, &halo) in &plan.halo_per_application {
         let _ =

@@ -31,7 +31,8 @@ const EXAMPLES: &[(&str, &str)] = examples!(
     "pcac-order",
     "chiral-limit",
     "locality",
-    "flow"
+    "flow",
+    "topology"
 );
 
 pub fn run(args: &Args) -> Result<()> {

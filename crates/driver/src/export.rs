@@ -9,7 +9,8 @@ use klover_analysis::{csv_text, one_line};
 use num_complex::Complex64;
 use serde_json::{Map, Value, json};
 
-use crate::analyze::{Found, Results};
+use crate::analyze::{Found, NUCLEON, Results};
+use crate::campaign::{POINT_SINK, SMEARED_SINK};
 use crate::cli;
 use crate::error::{Error, Result};
 
@@ -45,8 +46,7 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<()> {
     let results = Results::read(&args.directories)?;
     results.warnings.iter().for_each(|warning| tracing::warn!("{}", one_line(warning)));
-    let propagators: Vec<_> =
-        results.chosen.iter().filter(|found| found.measurement() == "propagator").collect();
+    let propagators: Vec<_> = results.chosen.iter().filter(|found| found.has_correlators()).collect();
     if propagators.is_empty() {
         let directories: Vec<_> = args.directories.iter().map(|path| path.display().to_string()).collect();
         return Err(Error::bad_input(format!("there are no correlators in {}", directories.join(", "))));
@@ -54,6 +54,13 @@ pub fn run(args: &Args) -> Result<()> {
     if args.format == Format::Qpb && !args.from_source && propagators.iter().any(|p| p.position() != [0; 4]) {
         tracing::warn!(
             "as in qpb, x and t count from the lattice's origin; --from-source counts them from the source"
+        );
+    }
+    let exceeds_qpb =
+        |found: &&Found| found.has_smeared_source() || found.correlator(POINT_SINK, NUCLEON[0]).is_some();
+    if args.format == Format::Qpb && propagators.iter().any(exceeds_qpb) {
+        tracing::warn!(
+            "qpb's text has mesons with a point sink only; csv and json have smeared sinks and the nucleon"
         );
     }
     match &args.output {
@@ -100,10 +107,15 @@ fn write_files(args: &Args, propagators: &[&Found], directory: &Path) -> Result<
 
 /// One result at a time, since a campaign's text can be far larger than its results.
 fn write(args: &Args, propagators: &[&Found], mut emit: impl FnMut(String) -> Result<()>) -> Result<()> {
-    let keys: BTreeSet<_> = propagators.iter().flat_map(|found| found.operator.parameters.keys()).collect();
+    let columns = Columns {
+        keys: propagators.iter().flat_map(|found| found.operator.parameters.keys()).collect(),
+        pairs: propagators.iter().any(|found| found.measurement() == "mass_pair"),
+        noise: propagators.iter().any(|found| found.noise().is_some()),
+        sinks: propagators.iter().any(|found| found.has_smeared_source()),
+    };
     for (i, found) in propagators.iter().enumerate() {
         emit(match args.format {
-            Format::Csv => csv(found, &keys, i == 0),
+            Format::Csv => csv(found, &columns, i == 0),
             Format::Json => {
                 let (start, end) =
                     (if i == 0 { "[\n" } else { "" }, if i + 1 == propagators.len() { "\n]" } else { "," });
@@ -115,12 +127,21 @@ fn write(args: &Args, propagators: &[&Found], mut emit: impl FnMut(String) -> Re
     Ok(())
 }
 
-fn channels(found: &Found) -> impl Iterator<Item = (&'static str, Vec<&[Complex64]>)> {
-    CHANNELS.into_iter().filter_map(|channel| Some((channel, found.correlator(channel)?)))
+fn channels<'a>(found: &'a Found, sink: &str) -> Vec<(&'static str, Vec<&'a [Complex64]>)> {
+    let names = CHANNELS.into_iter().chain(NUCLEON);
+    names.filter_map(|channel| Some((channel, found.correlator(sink, channel)?))).collect()
 }
 
-/// `keys` are the operators' parameters beyond the fixed columns.
-fn csv(found: &Found, keys: &BTreeSet<&String>, header: bool) -> String {
+/// The columns beyond the fixed ones, which are there only if some result needs them.
+struct Columns<'a> {
+    /// The operators' parameters.
+    keys: BTreeSet<&'a String>,
+    pairs: bool,
+    noise: bool,
+    sinks: bool,
+}
+
+fn csv(found: &Found, columns: &Columns, header: bool) -> String {
     let (operator, [x, y, z, t]) = (&found.operator, found.position());
     let number = |section: &str, key: &str| {
         found.parameters[section].get(key).map(Value::to_string).unwrap_or_default()
@@ -135,11 +156,15 @@ fn csv(found: &Found, keys: &BTreeSet<&String>, header: bool) -> String {
         ("rho", number("operator", "rho")),
     ];
     subject.extend(
-        keys.iter().map(|&key| {
+        columns.keys.iter().map(|&key| {
             (key.as_str(), operator.parameters.get(key).map(|v| csv_text(v)).unwrap_or_default())
         }),
     );
-    subject.push(("mass", found.mass().to_string()));
+    let masses = ["mass", "second_mass"].into_iter().zip(found.masses().map(|mass| mass.to_string()));
+    subject.extend(masses.take(1 + usize::from(columns.pairs)));
+    if columns.noise {
+        subject.extend(["seed", "hit"].map(|key| (key, number("propagator", key))));
+    }
     subject.extend(
         [("source_x", x), ("source_y", y), ("source_z", z), ("source_t", t)].map(|(k, v)| (k, v.to_string())),
     );
@@ -151,10 +176,13 @@ fn csv(found: &Found, keys: &BTreeSet<&String>, header: bool) -> String {
         row(subject
             .iter()
             .map(|(name, _)| *name)
+            .chain(columns.sinks.then_some("sink"))
             .chain(["channel", "px", "py", "pz", "t", "re", "im"])
             .collect());
     }
-    for (channel, correlator) in channels(found) {
+    let of_sink = |&sink| channels(found, sink).into_iter().map(move |channel| (sink, channel));
+    for (sink, (channel, correlator)) in found.sinks().iter().flat_map(of_sink) {
+        let sink = columns.sinks.then_some(if sink == SMEARED_SINK { "smeared" } else { "point" });
         for (momentum, values) in found.momenta().iter().zip(correlator) {
             let [px, py, pz] = momentum.map(|p| p.to_string());
             for (t, value) in values.iter().enumerate() {
@@ -162,6 +190,7 @@ fn csv(found: &Found, keys: &BTreeSet<&String>, header: bool) -> String {
                 row(subject
                     .iter()
                     .map(|(_, cell)| cell.as_str())
+                    .chain(sink)
                     .chain([channel, &px, &py, &pz, &t, &re, &im])
                     .collect());
             }
@@ -177,25 +206,32 @@ fn json(found: &Found) -> Value {
         };
         (name.to_string(), json!({ "re": part(|value| value.re), "im": part(|value| value.im) }))
     };
-    json!({
+    let mut record = json!({
         "file": found.path.display().to_string(),
         "gauge_file": found.configuration.file,
         "gauge_checksum": found.configuration.checksum,
         "kernel": found.operator.kernel,
         "sign": found.operator.sign,
         "order": found.parameters["sign"]["order"],
-        "mass": found.mass(),
         "position": found.position(),
         "residual": found.residual(),
         "parameters": found.parameters,
         "momenta": found.momenta(),
-        "correlators": channels(found).map(channel).collect::<Map<_, _>>(),
-    })
+    });
+    match found.masses() {
+        [mass, other] if mass == other => record["mass"] = json!(mass),
+        masses => record["masses"] = json!(masses),
+    }
+    for &sink in found.sinks() {
+        record[sink] = channels(found, sink).into_iter().map(channel).collect::<Map<_, _>>().into();
+    }
+    record
 }
 
 /// With the source at `position`, C(t, p) from the origin is exp(−2πi p·x₀/L) C(t − t₀, p) from the source.
 fn qpb(found: &Found, position: [usize; 4]) -> String {
-    let (dims, channels) = (found.configuration.dims, channels(found).collect::<Vec<_>>());
+    let (dims, mut channels) = (found.configuration.dims, channels(found, POINT_SINK));
+    channels.retain(|(name, _)| CHANNELS.contains(name));
     let mut text = String::new();
     for t in 0..dims[3] {
         for (i, p) in found.momenta().iter().enumerate() {

@@ -67,11 +67,13 @@ unsafe impl<P> Sync for Shared<P> {}
 
 impl<T: Real> Spinors<T> {
     /// factor · self, as a term.
+    #[doc(hidden)]
     pub fn times(&self, factor: impl Factor) -> Term<'_, T> {
         Term { field: Some(self), factor: factor.numbers(), gamma5: false }
     }
 
     /// γ5 · self, in a new field.
+    #[doc(hidden)]
     pub fn gamma5(&self) -> Self {
         let mut turned = self.like();
         turned.assign(&[self.times(1.0).gamma5()]);
@@ -79,11 +81,13 @@ impl<T: Real> Spinors<T> {
     }
 
     /// self = Σ terms.
+    #[doc(hidden)]
     pub fn assign(&mut self, terms: &[Term<T>]) {
         self.combine(terms, false);
     }
 
     /// self = Σ terms; returns its squared norms. Collective.
+    #[doc(hidden)]
     pub fn assign_with_norms(&mut self, terms: &[Term<T>]) -> Vec<f64> {
         let lanes = self.combine(terms, true);
         self.total(&lanes)
@@ -107,6 +111,7 @@ impl<T: Real> Spinors<T> {
     }
 
     /// The squared norm of each source. Collective.
+    #[doc(hidden)]
     pub fn norms_squared(&self) -> Vec<f64> {
         self.dot(self).iter().map(|z| z.re).collect()
     }
@@ -122,6 +127,7 @@ impl<T: Real> Spinors<T> {
     }
 
     /// ⟨field, self⟩ for each of `fields` and each source, with one reduction. Collective.
+    #[doc(hidden)]
     pub fn overlaps(&self, fields: &[&Self]) -> Vec<Vec<C64>> {
         fields.iter().for_each(|field| self.assert_fits(field));
         let (space, width) = (self.space(), self.width());

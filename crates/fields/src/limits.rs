@@ -45,6 +45,7 @@ impl Simd {
     ///
     /// # Panics
     /// If the processor lacks the path.
+    #[doc(hidden)]
     pub fn multiply_adds(self, double: bool, steps: usize) -> usize {
         assert!(self.is_available(), "this processor lacks {}", self.name());
         // Twelve recurrences hide the latency of two pipelines, and fit in sixteen registers.

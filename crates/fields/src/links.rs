@@ -28,6 +28,7 @@ pub struct Links {
 
 impl Links {
     /// The field with the links `links(site)`.
+    #[doc(hidden)]
     pub fn from_fn(domain: &Arc<Domain>, links: impl Fn(usize) -> [Matrix; 4] + Sync) -> Self {
         let mut field = Self::zeros(domain);
         field.modify(|own| domain.workers().fill(own, links));
@@ -35,6 +36,7 @@ impl Links {
     }
 
     /// A field of zero matrices, to be filled through [`Links::modify`].
+    #[doc(hidden)]
     pub fn zeros(domain: &Arc<Domain>) -> Self {
         let sites = bytemuck::zeroed_vec(domain.volume() + domain.halo(Reach::Diagonals).sites());
         Self { domain: domain.clone(), sites }
@@ -62,6 +64,7 @@ impl Links {
     }
 
     /// The bytes of one field on one rank.
+    #[doc(hidden)]
     pub fn bytes(layout: &Layout) -> usize {
         (layout.volume() + layout.halo_sites(Reach::Diagonals)) * size_of::<[Matrix; 4]>()
     }
@@ -72,16 +75,19 @@ impl Links {
     }
 
     /// The links of the rank's own sites.
+    #[doc(hidden)]
     pub fn own(&self) -> &[[Matrix; 4]] {
         &self.sites[..self.domain.volume()]
     }
 
     /// The links of the own sites and then of the halo with diagonals.
+    #[doc(hidden)]
     pub fn with_halo(&self) -> &[[Matrix; 4]] {
         &self.sites
     }
 
     /// Lets `change` write the links of the own sites, and then updates the halo.
+    #[doc(hidden)]
     pub fn modify<R>(&mut self, change: impl FnOnce(&mut [[Matrix; 4]]) -> R) -> R {
         let result = change(&mut self.sites[..self.domain.volume()]);
         self.domain.update_halo(&mut self.sites);
@@ -90,11 +96,13 @@ impl Links {
 
     /// U_μ(x + step), for the local coordinates x.
     #[inline]
+    #[doc(hidden)]
     pub fn at(&self, x: Offset, step: Offset, mu: usize) -> Matrix {
         self.sites[self.domain.neighbour(x, step)][mu]
     }
 
     /// The sum of the two staples from x to x + μ̂ in the plane of μ and ν.
+    #[doc(hidden)]
     pub fn staples_in_plane(&self, site: usize, mu: usize, nu: usize) -> Matrix {
         let x = self.domain.coords(site);
         let u = |a, b, direction| self.at(x, step(a, mu, b, nu), direction);
@@ -103,11 +111,13 @@ impl Links {
     }
 
     /// S_μ(x), the sum of the six staples from x to x + μ̂.
+    #[doc(hidden)]
     pub fn staples(&self, site: usize, mu: usize) -> Matrix {
         (0..4).filter(|&nu| nu != mu).fold(Matrix::ZERO, |sum, nu| sum + self.staples_in_plane(site, mu, nu))
     }
 
     /// F_μν = −(i/8)(P − P†), with P the sum of the four plaquettes around x. Its trace is kept.
+    #[doc(hidden)]
     pub fn field_strength(&self, site: usize, mu: usize, nu: usize) -> Matrix {
         let x = self.domain.coords(site);
         let u = |a, b, direction| self.at(x, step(a, mu, b, nu), direction);
@@ -132,6 +142,7 @@ impl Links {
     }
 
     /// The field g(x) U_μ(x) g(x + μ̂)†, with g = [`Links::transformation`].
+    #[doc(hidden)]
     pub fn transformed(&self, seed: u64) -> Self {
         let g = Self::from_fn(&self.domain, |site| [Self::transformation(&self.domain, seed, site); 4]);
         Self::from_fn(&self.domain, |site| {
@@ -141,6 +152,7 @@ impl Links {
     }
 
     /// The random gauge transformation g(x) that belongs to a seed.
+    #[doc(hidden)]
     pub fn transformation(domain: &Domain, seed: u64, site: usize) -> Matrix {
         Matrix::random(&mut SiteRng::new(seed, Purpose::Transformation, domain.global_site(site)))
     }

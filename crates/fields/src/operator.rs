@@ -21,6 +21,7 @@ impl Pulse for () {
 
 /// Why a computation gave no result. All ranks get the same.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
 pub enum Failure {
     /// The [`Pulse`] said so.
     #[error("stopped on request")]

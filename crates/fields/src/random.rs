@@ -7,6 +7,7 @@ use crate::C64;
 
 /// What random numbers are for. Different purposes have independent streams.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Purpose {
     /// A random gauge field.
     Start,
@@ -24,6 +25,7 @@ pub enum Purpose {
 
 impl Purpose {
     /// The 256-bit key. Stored results depend on these numbers, so they never change.
+    #[doc(hidden)]
     pub fn key(self, seed: u64) -> [u8; 32] {
         let (kind, number) = match self {
             Self::Start => (1, 0),

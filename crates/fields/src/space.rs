@@ -40,16 +40,19 @@ impl Space {
     }
 
     /// The code path, which is available.
+    #[doc(hidden)]
     pub fn simd(&self) -> Simd {
         self.simd
     }
 
     /// The most bytes that spinor fields have held at one time since [`Space::release`].
+    #[doc(hidden)]
     pub fn peak_bytes(&self) -> usize {
         self.store().peak
     }
 
     /// Gives spare memory back to the system.
+    #[doc(hidden)]
     pub fn release(&self) {
         let mut store = self.store();
         store.spare.clear();

@@ -21,6 +21,7 @@ pub struct Spinors<T: Real> {
 
 impl<T: Real> Spinors<T> {
     /// A field with whatever an earlier one left in its memory, to be overwritten.
+    #[doc(hidden)]
     pub fn scratch(space: &Arc<Space>, width: usize) -> Self {
         assert!(width > 0 && width.is_multiple_of(4), "sources come in blocks of 4");
         let buffer = space.take(Self::bytes(space.domain().layout(), width));
@@ -62,11 +63,13 @@ impl<T: Real> Spinors<T> {
     }
 
     /// The bytes of one field on one rank.
+    #[doc(hidden)]
     pub fn bytes(layout: &Layout, width: usize) -> usize {
         layout.volume() * width / 4 * BLOCK * size_of::<T>()
     }
 
     /// Where the field lives.
+    #[doc(hidden)]
     pub fn space(&self) -> &Arc<Space> {
         &self.space
     }
@@ -77,21 +80,25 @@ impl<T: Real> Spinors<T> {
     }
 
     /// The number of reals per site.
+    #[doc(hidden)]
     pub fn stride(&self) -> usize {
         self.width / 4 * BLOCK
     }
 
     /// The memory.
+    #[doc(hidden)]
     pub fn reals(&self) -> &[T] {
         self.buffer.as_deref().unwrap_or_default()
     }
 
     /// The memory, to be written.
+    #[doc(hidden)]
     pub fn reals_mut(&mut self) -> &mut [T] {
         self.buffer.as_deref_mut().unwrap_or_default()
     }
 
     /// Panics unless `other` has the same sites and sources.
+    #[doc(hidden)]
     pub fn assert_fits<U: Real>(&self, other: &Spinors<U>) {
         assert!(
             Arc::ptr_eq(&self.space, &other.space) && self.width == other.width,
@@ -115,12 +122,14 @@ impl<T: Real> Spinors<T> {
     }
 
     /// Sets everything to zero.
+    #[doc(hidden)]
     pub fn clear(&mut self) {
         self.each_site(|_, reals| reals.fill(T::zeroed()));
     }
 
     /// self = keep · self + factor · other, with one factor per source, across precisions. With `keep`
     /// false, the old values are not read.
+    #[doc(hidden)]
     pub fn convert<U: Real>(&mut self, keep: bool, factors: &[f64], other: &Spinors<U>) {
         self.assert_fits(other);
         assert_eq!(factors.len(), self.width);
@@ -136,6 +145,7 @@ impl<T: Real> Spinors<T> {
     }
 
     /// A copy, in any precision.
+    #[doc(hidden)]
     pub fn to<U: Real>(&self) -> Spinors<U> {
         let mut copy = self.like();
         copy.convert(false, &vec![1.0; self.width], self);

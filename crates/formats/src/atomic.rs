@@ -35,7 +35,7 @@ pub(crate) struct Temporary {
 
 impl Temporary {
     /// An empty file with room for `length` bytes.
-    pub fn create(target: &Path, length: u64) -> io::Result<Self> {
+    pub(crate) fn create(target: &Path, length: u64) -> io::Result<Self> {
         static COUNT: AtomicU64 = AtomicU64::new(0);
         if target.is_dir() || target.as_os_str().as_encoded_bytes().ends_with(b"/") {
             return Err(io::ErrorKind::IsADirectory.into());
@@ -58,7 +58,7 @@ impl Temporary {
     }
 
     /// Syncs the file, gives it its final name, and syncs that name.
-    pub fn publish(mut self, publish: Publish) -> Result<(), Fault> {
+    pub(crate) fn publish(mut self, publish: Publish) -> Result<(), Fault> {
         self.file.sync_all()?;
         self.named = true;
         match publish {

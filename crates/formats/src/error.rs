@@ -8,6 +8,7 @@ use klover_domain::Comm;
 
 /// The faults that a caller treats differently.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum ErrorKind {
     /// The system refused: a missing file, a permission, a full disk. The file itself may be sound.
     Io,
@@ -26,6 +27,7 @@ pub enum ErrorKind {
 /// A fault, with the file that has it.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("{}: {cause}", path.display())]
+#[non_exhaustive]
 pub struct Error {
     /// The kind of fault.
     pub kind: ErrorKind,
@@ -43,15 +45,15 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub(crate) struct Fault(pub ErrorKind, pub String);
 
 impl Fault {
-    pub fn invalid(cause: impl Into<String>) -> Self {
+    pub(crate) fn invalid(cause: impl Into<String>) -> Self {
         Self(ErrorKind::Invalid, cause.into())
     }
 
-    pub fn at(self, path: &Path) -> Error {
+    pub(crate) fn at(self, path: &Path) -> Error {
         Error { kind: self.0, path: path.to_owned(), cause: self.1 }
     }
 
-    pub fn writing(self, path: &Path) -> Error {
+    pub(crate) fn writing(self, path: &Path) -> Error {
         Self(self.0, format!("cannot be written: {}", self.1)).at(path)
     }
 }

@@ -2,7 +2,8 @@
 //! The only caller of HDF5.
 //!
 //! A file under its final name is always whole, and a collective call returns the same [`Error`] on all
-//! ranks. No rank ever holds a global field.
+//! ranks. No rank ever holds a global field. Records, as below, are for klover's own use, and their functions
+//! may change in any release.
 //!
 //! ```
 //! use klover_formats::{Publish, Record, Stored};
@@ -16,12 +17,20 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+#![warn(unreachable_pub)]
+
 mod atomic;
 mod error;
 pub mod gauge;
 mod slabs;
 mod store;
 
-pub use atomic::{Publish, check_writable, remove_stale_temporaries, write_whole};
+pub use atomic::Publish;
 pub use error::{Error, ErrorKind, Result};
-pub use store::{Array, Data, Element, FORMAT_VERSION, Lattice, Record, Stored, Value};
+
+// For klover's own crates. These may change in any release.
+#[doc(hidden)]
+pub use {
+    atomic::{check_writable, remove_stale_temporaries, write_whole},
+    store::{Array, Data, Element, FORMAT_VERSION, Lattice, Record, Stored, Value},
+};

@@ -28,7 +28,7 @@ pub(crate) struct Region {
 
 impl Region {
     /// All sites, with x fastest.
-    pub fn plain(offset: u64, entry_bytes: usize) -> Self {
+    pub(crate) fn plain(offset: u64, entry_bytes: usize) -> Self {
         Self { offset, entry_bytes, axes: X_FASTEST, odd_only: false }
     }
 
@@ -50,7 +50,12 @@ impl Region {
     }
 
     /// Calls `visit(site, entry)` for this rank's stored sites, reading nothing else. Not collective.
-    pub fn read(&self, domain: &Domain, file: &File, mut visit: impl FnMut(usize, &[u8])) -> io::Result<()> {
+    pub(crate) fn read(
+        &self,
+        domain: &Domain,
+        file: &File,
+        mut visit: impl FnMut(usize, &[u8]),
+    ) -> io::Result<()> {
         let own = domain.layout().local_dims();
         let [dims, local, origin] = [domain.layout().dims(), own, domain.origin()].map(|v| self.permuted(v));
         let global = |at: Coords| -> Coords { std::array::from_fn(|axis| origin[axis] + at[axis]) };
@@ -78,7 +83,7 @@ impl Region {
 
     /// Sends each stored site's `encode(site, entry)` to rank 0, which alone has the `file`. Collective.
     /// Only rank 0 can fail, and it still receives everything, so that no rank waits for it.
-    pub fn write(
+    pub(crate) fn write(
         &self,
         domain: &Domain,
         file: Option<&File>,

@@ -5,6 +5,7 @@ use klover_fields::{Links, Matrix};
 
 /// The hopping part of a kernel.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Stencil {
     /// The 8 nearest neighbours.
     Wilson,
@@ -14,6 +15,7 @@ pub enum Stencil {
 
 impl Stencil {
     /// −l_k / 2, the weight of the unit matrix for a neighbour that is k hops away.
+    #[doc(hidden)]
     pub const fn scalar(self, hops: usize) -> f64 {
         match self {
             Self::Wilson => [4.0, -0.5, 0.0, 0.0, 0.0][hops],
@@ -22,6 +24,7 @@ impl Stencil {
     }
 
     /// r_k, the weight of d · γ for a neighbour that is k hops away.
+    #[doc(hidden)]
     pub const fn vector(self, hops: usize) -> f64 {
         match self {
             Self::Wilson => [0.0, 0.5, 0.0, 0.0, 0.0][hops],
@@ -30,6 +33,7 @@ impl Stencil {
     }
 
     /// The floating-point operations per site and spinor by which codes are compared.
+    #[doc(hidden)]
     pub fn nominal_flops(self) -> usize {
         match self {
             Self::Wilson => 1320,
@@ -39,6 +43,7 @@ impl Stencil {
 
     /// The operations per site and spinor that this code does, without the clover term. A fused
     /// multiply-add counts as two, and a colour multiplication of one spin as 66, or 72 if it accumulates.
+    #[doc(hidden)]
     pub fn executed_flops(self) -> usize {
         match self {
             Self::Wilson => 16 * 66 + 468,

@@ -93,11 +93,13 @@ impl Kernel {
     }
 
     /// Where its fields live.
+    #[doc(hidden)]
     pub fn space(&self) -> &Arc<Space> {
         &self.space
     }
 
     /// Which kernel it is.
+    #[doc(hidden)]
     pub fn action(&self) -> Action {
         self.action
     }
@@ -108,11 +110,13 @@ impl Kernel {
     }
 
     /// How long those applications took on this rank, halo exchanges included.
+    #[doc(hidden)]
     pub fn busy(&self) -> Duration {
         self.busy.get()
     }
 
     /// The bytes that one rank sends to apply a stencil to one spinor in single precision.
+    #[doc(hidden)]
     pub fn halo_bytes(layout: &Layout, stencil: Stencil) -> usize {
         let block = if stencil == Stencil::Wilson { wilson::HALF_BLOCK } else { BLOCK };
         layout.halo_sites(stencil.reach()) * block / 4 * size_of::<f32>()
@@ -120,6 +124,7 @@ impl Kernel {
 
     /// The bytes that a kernel takes on one rank with `threads` threads, when it is applied to `width`
     /// sources in double precision, and also in single precision if `single`.
+    #[doc(hidden)]
     pub fn bytes(layout: &Layout, action: Action, (width, threads): (usize, usize), single: bool) -> usize {
         let (volume, halo) = (layout.volume(), layout.halo_sites(action.stencil.reach()));
         let (links, plan, spill) = match action.stencil {

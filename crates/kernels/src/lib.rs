@@ -17,6 +17,8 @@
 //! assert!(psi.dot(&x_psi)[0].im.abs() < 1e-10);
 //! ```
 
+#![warn(unreachable_pub)]
+
 mod action;
 mod brillouin;
 mod clover;
@@ -28,6 +30,10 @@ mod update;
 mod wilson;
 
 pub use action::{Action, Stencil};
-pub use kernel::{Kernel, Precision};
+pub use kernel::Kernel;
 pub use smearing::{Singular, Smearing};
 pub use update::Update;
+
+// For klover's own crates. These may change in any release.
+#[doc(hidden)]
+pub use kernel::Precision;

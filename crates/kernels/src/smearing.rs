@@ -4,6 +4,7 @@ use klover_fields::{C64, Links, Matrix};
 
 /// A way to smooth links. S is the sum of the six staples of a link U.
 #[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
 pub enum Smearing {
     /// U' = Proj[(1 − α) + (α/6) S U†] U, where Proj is the unitary polar factor with its determinant removed.
     Ape {

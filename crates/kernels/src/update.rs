@@ -16,16 +16,22 @@ use crate::colour::{
 #[derive(Clone, Copy)]
 pub struct Update<'a, T: Real> {
     /// What is added to the kernel.
+    #[doc(hidden)]
     pub shift: f64,
     /// Whether Γ is γ5, or 1.
+    #[doc(hidden)]
     pub gamma5: bool,
     /// The factor of the kernel's term.
+    #[doc(hidden)]
     pub scale: f64,
     /// The factor of the input itself.
+    #[doc(hidden)]
     pub own: f64,
     /// The factor of the old result, which is not read if this is 0.
+    #[doc(hidden)]
     pub keep: f64,
     /// A weight and a further field.
+    #[doc(hidden)]
     pub extra: Option<(f64, &'a Spinors<T>)>,
 }
 

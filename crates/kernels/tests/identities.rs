@@ -167,6 +167,7 @@ fn a_plane_wave_on_the_free_field_gives_the_analytic_symbol() {
                 2.0 - 2.0 * p.iter().map(|p| (p / 2.0).cos().powi(2)).product::<f64>(),
                 std::array::from_fn(others),
             ),
+            other => panic!("no closed form for {other:?}"),
         };
         assert_close(&apply(&Links::unit(domain), action, &psi, Update::shifted(0.0)), |site, source| {
             let (psi, mut sum) = (psi.get(site, source), Spinor::default());

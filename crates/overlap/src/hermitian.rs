@@ -3,15 +3,24 @@
 use klover_fields::{Failure, Operator, Pulse, Spinors};
 use klover_kernels::{Kernel, Precision, Update};
 
+use crate::{Deflated, ExactModes};
+
 /// X on one field. Every kernel application of this crate goes through here, and so asks the pulse.
 #[derive(Clone, Copy)]
 pub(crate) struct Hermitian<'a> {
     pub(crate) kernel: &'a Kernel,
     pub(crate) rho: f64,
     pub(crate) pulse: &'a dyn Pulse,
+    /// Those that take their exact sign.
+    pub(crate) modes: Option<&'a ExactModes>,
 }
 
-impl Hermitian<'_> {
+impl<'a> Hermitian<'a> {
+    pub(crate) fn new(Deflated { kernel, modes }: Deflated<'a>, rho: f64, pulse: &'a dyn Pulse) -> Self {
+        assert!(modes.is_none_or(|modes| modes.rho == rho), "the modes are those of another rho");
+        Self { kernel, rho, pulse, modes }
+    }
+
     /// The pass out = scale · (X + offset) in, to be extended.
     pub(crate) fn times<T: Precision>(&self, scale: f64, offset: f64) -> Update<'static, T> {
         Update { scale, own: scale * offset, ..Update::hermitian(-self.rho) }

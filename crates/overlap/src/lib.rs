@@ -22,13 +22,22 @@
 //! assert!(solved.residuals.iter().all(|&residual| residual < 1e-8));
 //! ```
 
+#![warn(unreachable_pub)]
+
 mod hermitian;
 mod inverter;
+mod modes;
 mod operator;
 mod sign;
 mod spectrum;
 
 pub use inverter::{Criterion, Inverter, Method, Settings, Solved};
-pub use operator::Overlap;
 pub use sign::{Approximation, Form};
-pub use spectrum::Spectrum;
+
+// For klover's own crates. These may change in any release.
+#[doc(hidden)]
+pub use {
+    modes::{Deflated, ExactModes, KernelProblem, MasslessProblem},
+    operator::Overlap,
+    spectrum::Spectrum,
+};

@@ -5,7 +5,7 @@ use klover_kernels::Kernel;
 
 use crate::hermitian::Hermitian;
 use crate::sign::{SignFunction, SingleFraction};
-use crate::{Approximation, Form, Spectrum};
+use crate::{Approximation, Deflated, Form, Spectrum};
 
 /// What the two ill-conditioned forms point to.
 pub(crate) const USE_PARTIAL_FRACTIONS: &str =
@@ -22,23 +22,27 @@ pub struct Overlap<'a> {
 impl<'a> Overlap<'a> {
     /// The operator that `approximation` defines on a kernel.
     pub fn new(
-        kernel: &'a Kernel,
+        kernel: impl Into<Deflated<'a>>,
         rho: f64,
         approximation: &Approximation,
         tolerance: f64,
         pulse: &'a dyn Pulse,
     ) -> Self {
-        Self { x: Hermitian { kernel, rho, pulse }, function: approximation.function(), tolerance }
+        Self { x: Hermitian::new(kernel.into(), rho, pulse), function: approximation.function(), tolerance }
     }
 
-    /// The most fields that one application holds at once, its result included.
+    /// The most fields that one application holds at once, its result included. Exact modes add one.
     pub fn fields(approximation: &Approximation) -> usize {
         approximation.function().fields() + 1
     }
 
     /// sgn(X) ψ.
     pub fn sign(&self, psi: &Spinors<f64>) -> Result<Spinors<f64>, Failure> {
-        self.function.apply(&self.x, psi, self.tolerance)
+        let Some(modes) = self.x.modes else { return self.function.apply(&self.x, psi, self.tolerance) };
+        let (rest, components) = modes.split(psi);
+        let mut out = self.function.apply(&self.x, &rest, self.tolerance)?;
+        modes.add(&mut out, components, f64::signum, false);
+        Ok(out)
     }
 
     /// D_m ψ.
@@ -73,8 +77,10 @@ impl<'a> Overlap<'a> {
             Form::MultiplyUp => ("multiply-up", 1e8),
         };
         let top =
-            Spectrum::converge::<f64>(&Hermitian { kernel, rho, pulse }, 1, |steps, _, _, _| steps >= 16)?
-                .max;
+            Spectrum::converge::<f64>(&Hermitian::new(kernel.into(), rho, pulse), 1, |steps, _, _, _| {
+                steps >= 16
+            })?
+            .max;
         let denominator = SingleFraction::new(order, scale).denominator_at(top);
         if denominator > limit {
             return Err(Failure::Operator(format!(

@@ -22,11 +22,20 @@ impl Spectrum {
     /// 1e-10, relatively, over a tenth of the steps, and agree to 1e-8: one alone may rest for a while on the
     /// second eigenvalue. Collective.
     pub fn measure(kernel: &Kernel, rho: f64, pulse: &dyn Pulse) -> Result<Self, Failure> {
+        Self::settle(&Hermitian::new(kernel.into(), rho, pulse), true)
+    }
+
+    /// λ_max alone, by the same rule. It settles much sooner than λ_min. Collective.
+    pub fn greatest(kernel: &Kernel, rho: f64, pulse: &dyn Pulse) -> Result<f64, Failure> {
+        Ok(Self::settle(&Hermitian::new(kernel.into(), rho, pulse), false)?.max)
+    }
+
+    fn settle(x: &Hermitian, with_min: bool) -> Result<Self, Failure> {
         let is_close =
             |a: f64, b: f64, tolerance: f64, top: f64| (a - b).abs() <= tolerance * a + 4e-15 * top;
-        Self::converge::<f64>(&Hermitian { kernel, rho, pulse }, 10, |_, before, now, each| {
+        Self::converge::<f64>(x, 10, |_, before, now, each| {
             let agrees = |other: &Self, tolerance| {
-                is_close(now.min, other.min, tolerance, now.max)
+                (!with_min || is_close(now.min, other.min, tolerance, now.max))
                     && is_close(now.max, other.max, tolerance, now.max)
             };
             agrees(&before, 1e-10) && each.iter().all(|one| agrees(one, 1e-8))
@@ -65,19 +74,26 @@ impl Spectrum {
     /// [0.5 λ_min, 1.1 λ_max], rounded outwards to 3 digits, so that every grid finds the same. It starts no
     /// lower than 1e-16 λ_max, where double precision ends.
     pub fn default_interval(&self) -> [f64; 2] {
-        let rounded = |value: f64, outwards: fn(f64) -> f64| {
-            let exponent = value.log10().floor() as i32 - 2;
-            // A value that has 3 digits but for rounding errors, as on the free field, stays.
-            let digits = outwards((value / 10_f64.powi(exponent) * 1e5).round() / 1e5);
-            format!("{digits}e{exponent}").parse().unwrap_or(value)
-        };
         [rounded((0.5 * self.min).max(1e-16 * self.max), f64::floor), rounded(1.1 * self.max, f64::ceil)]
+    }
+
+    /// √(λ_min λ_max) to 3 digits. The Kenney-Laub and Neuberger functions err alike at x and 1/x, so with this
+    /// scale they err alike at both ends.
+    pub fn central_scale(&self) -> f64 {
+        rounded((self.min.max(1e-16 * self.max) * self.max).sqrt(), f64::round)
     }
 
     /// Whether the spectrum lies in an interval, to the accuracy of its measurement.
     pub fn lies_in(&self, [low, high]: [f64; 2]) -> bool {
         low <= self.min * (1.0 + 1e-9) && self.max * (1.0 - 1e-9) <= high
     }
+}
+
+/// `value` with 3 digits. One that has no more but for rounding errors, as on the free field, stays.
+fn rounded(value: f64, to_whole: fn(f64) -> f64) -> f64 {
+    let exponent = value.log10().floor() as i32 - 2;
+    let digits = to_whole((value / 10_f64.powi(exponent) * 1e5).round() / 1e5);
+    format!("{digits}e{exponent}").parse().unwrap_or(value)
 }
 
 #[cfg(test)]

@@ -1,16 +1,54 @@
-//! Sources, contractions, operator quality, gauge updates and flow.
+//! Sources, contractions, operator quality, the index, gauge updates and flow.
+//!
+//! ```
+//! use klover_domain::Domain;
+//! use klover_fields::{Links, Simd, Space};
+//! use klover_kernels::{Action, Kernel, Stencil};
+//! use klover_overlap::{Approximation, Form, Inverter, Settings};
+//! use klover_physics::{Propagator, mesons, point_source};
+//!
+//! let space = Space::new(Domain::solo([2, 2, 2, 4]).unwrap(), Simd::best());
+//! let action = Action { stencil: Stencil::Wilson, c_sw: 0.0, antiperiodic: true };
+//! let kernel = Kernel::new(&space, &Links::rough(space.domain(), 1, 0.2), action);
+//! let sign = Approximation::KenneyLaub { order: 2, form: Form::PartialFractions, scale: 1.0 };
+//! let mut inverter = Inverter::new(&kernel, 1.0, Some(sign), Settings::default(), 12, &()).unwrap();
+//!
+//! let mut propagator = Propagator::zeros(&space, 12);
+//! inverter.solve(0.2, &point_source(&space, [0; 4], 0, 12), &mut propagator.blocks[0], &()).unwrap();
+//! let correlators = mesons([&propagator; 2], [0; 4], 0);
+//! let (_, pion) = correlators.channels.iter().find(|(name, _)| *name == "g5-g5").unwrap();
+//! assert!(pion[0].re > pion[1].re && pion[1].re > 0.0);
+//! ```
 
+#![warn(unreachable_pub)]
+
+mod correlators;
+mod draws;
 mod flow;
+mod gaussian;
+mod index;
 mod memory;
 mod mesons;
+mod nucleon;
+mod order;
 mod packed;
 mod propagator;
 mod quality;
 mod update;
 
-pub use flow::{Flow, FlowHistory};
-pub use memory::{Needs, memory};
-pub use mesons::{Correlators, mesons, momenta};
+pub use correlators::{Correlators, momenta};
+pub use mesons::mesons;
+pub use nucleon::nucleon;
 pub use propagator::{Propagator, point_source};
-pub use quality::{Violation, locality, lowest_order, violation};
-pub use update::Chain;
+
+// For klover's own crates. These may change in any release.
+#[doc(hidden)]
+pub use {
+    draws::Draws,
+    flow::{Flow, FlowHistory},
+    gaussian::Gaussian,
+    index::Modes,
+    memory::{Needs, memory},
+    quality::{Violation, locality, lowest_order, violation},
+    update::Chain,
+};

@@ -3,7 +3,8 @@
 use klover_domain::Layout;
 use klover_fields::Spinors;
 use klover_kernels::{Action, Kernel};
-use klover_overlap::{Approximation, Inverter, Method, Overlap, Settings};
+use klover_overlap::{Approximation, ExactModes, Inverter, Method, Overlap, Settings};
+use klover_solvers::Eigensolver;
 
 use crate::quality;
 
@@ -22,6 +23,10 @@ pub struct Needs {
     pub width: usize,
     /// Whether the violations, the locality or an automatic order are measured.
     pub quality: bool,
+    /// The number of modes of X that take their exact sign.
+    pub exact_modes: usize,
+    /// The number of modes of D_0†D_0 that are measured.
+    pub modes: usize,
     /// Threads per rank.
     pub threads: usize,
 }
@@ -40,6 +45,16 @@ pub fn memory(layout: &Layout, needs: &Needs) -> usize {
         let solving = Inverter::bytes(layout, needs.sign, &needs.settings, width, needs.masses);
         fields = fields.max(field(12) + field(width) + solving);
     }
-    let single = needs.masses > 0 && needs.settings.method == Method::Auto;
-    fields + Kernel::bytes(layout, needs.action, (width, needs.threads), single)
+    let searching = |count| Eigensolver::bytes(layout, Eigensolver::subspace(layout, count));
+    if let Some(sign) = needs.sign.filter(|_| needs.modes > 0) {
+        let applying = Overlap::fields(&sign.well_conditioned()) * field(quality::WIDTH);
+        fields = fields.max(searching(needs.modes) + applying);
+    }
+    let single = needs.modes > 0 || (needs.masses > 0 && needs.settings.method == Method::Auto);
+    if needs.exact_modes > 0 {
+        // A vector without the modes takes one more field.
+        fields += ExactModes::bytes(layout, needs.exact_modes, single) + field(width);
+        fields = fields.max(searching(needs.exact_modes));
+    }
+    fields + Kernel::bytes(layout, needs.action, (width, needs.threads), single || needs.exact_modes > 0)
 }

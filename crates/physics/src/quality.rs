@@ -4,10 +4,10 @@ use std::time::Instant;
 
 use klover_fields::{Failure, Pulse, Purpose, Spinors, Term};
 use klover_kernels::Kernel;
-use klover_overlap::{Approximation, Overlap};
+use klover_overlap::{Approximation, Deflated, Overlap};
 use klover_solvers::quotients;
 
-use crate::point_source;
+use crate::{order, point_source};
 
 /// Vectors are measured this many at a time.
 pub(crate) const WIDTH: usize = 4;
@@ -50,8 +50,8 @@ fn tolerance_for(violation: f64) -> f64 {
 
 /// Measures the violations, with the sign function in the form that it names. With no `inner_tolerance`, inner
 /// solves stop at 1e-7, or lower where the violation is so small that it needs it. Collective.
-pub fn violation(
-    kernel: &Kernel,
+pub fn violation<'a>(
+    deflated: impl Into<Deflated<'a>>,
     rho: f64,
     approximation: &Approximation,
     vectors: usize,
@@ -59,9 +59,10 @@ pub fn violation(
     inner_tolerance: Option<f64>,
     pulse: &dyn Pulse,
 ) -> Result<Violation, Failure> {
+    let deflated @ Deflated { kernel, .. } = deflated.into();
     let rounding = Overlap::rounding(kernel, rho, approximation, pulse)?;
     let mut d =
-        Overlap::new(kernel, rho, approximation, inner_tolerance.unwrap_or(1e-7).max(rounding), pulse);
+        Overlap::new(deflated, rho, approximation, inner_tolerance.unwrap_or(1e-7).max(rounding), pulse);
     let (mut result, share) = (Violation::default(), 1.0 / vectors.next_multiple_of(WIDTH) as f64);
     for first in (0..vectors).step_by(WIDTH) {
         let eta = noise(kernel, seed, first);
@@ -99,19 +100,20 @@ pub fn violation(
 }
 
 /// The lowest order up to `most` whose sign-squared violation, averaged over ten random vectors, is within
-/// `target`. The violation falls with the order, so it is found by doubling and bisection. Collective.
-pub fn lowest_order(
-    kernel: &Kernel,
+/// `target`. Collective.
+pub fn lowest_order<'a>(
+    deflated: impl Into<Deflated<'a>>,
     rho: f64,
     approximation: impl Fn(usize) -> Approximation,
     target: f64,
     most: usize,
     pulse: &dyn Pulse,
 ) -> Result<usize, Failure> {
+    let deflated @ Deflated { kernel, .. } = deflated.into();
     let mean = |order: usize| -> Result<f64, Failure> {
         let sign = approximation(order).well_conditioned();
         let (overlap, mut values) =
-            (Overlap::new(kernel, rho, &sign, tolerance_for(target.min(1e-6)), pulse), Vec::new());
+            (Overlap::new(deflated, rho, &sign, tolerance_for(target.min(1e-6)), pulse), Vec::new());
         // A few vectors settle all but the closest calls.
         while values.len() < VECTORS && values.iter().sum::<f64>() <= target * VECTORS as f64 {
             values.extend(sign_squared(&overlap, &noise(kernel, SEED, values.len()))?);
@@ -119,40 +121,23 @@ pub fn lowest_order(
         }
         Ok(values.iter().sum::<f64>() / values.len() as f64)
     };
-    let (mut misses, mut meets) = (0, 1);
-    loop {
-        let violation = mean(meets)?;
-        if violation <= target {
-            break;
-        }
-        if meets >= most {
-            let cause = format!(
-                "no order up to {most} meets sign.target = {target:e}: the last gives {violation:.1e}"
-            );
-            return Err(Failure::Operator(cause));
-        }
-        (misses, meets) = (meets, (2 * meets).min(most));
-    }
-    while meets - misses > 1 {
-        let middle = misses.midpoint(meets);
-        *(if mean(middle)? <= target { &mut meets } else { &mut misses }) = middle;
-    }
-    Ok(meets)
+    order::lowest(mean, target, most)
 }
 
 /// The largest ‖(D_0 δ)(x)‖ at each taxi-driver distance from a point source δ at the origin. The norm is the
 /// root mean square over the 12 unit sources, which is gauge invariant. Collective.
-pub fn locality(
-    kernel: &Kernel,
+pub fn locality<'a>(
+    deflated: impl Into<Deflated<'a>>,
     rho: f64,
     approximation: &Approximation,
     inner_tolerance: Option<f64>,
     pulse: &dyn Pulse,
 ) -> Result<Vec<f64>, Failure> {
+    let deflated @ Deflated { kernel, .. } = deflated.into();
     let (space, domain) = (kernel.space(), kernel.space().domain());
     // The tail is many orders of magnitude below the source, and only this form resolves it.
     let d = Overlap::new(
-        kernel,
+        deflated,
         rho,
         &approximation.well_conditioned(),
         inner_tolerance.unwrap_or(FINEST),

@@ -60,14 +60,9 @@ impl<T: Real> Gcr<T> {
         self.steps.push(Step { direction, image, image_norms, removed, length });
     }
 
-    /// Starts again from x = 0 and the present residual, with the whole correction so far as its one direction.
-    /// That is rich in the slowest modes, which a plain restart would have to find again.
-    pub fn restarted(self) -> Self {
-        let (direction, mut image) = (self.solution(0), self.residual.like());
-        image.assign(&self.steps.iter().map(|step| step.image.times(&step.length)).collect::<Vec<_>>());
-        let mut next = Self { steps: Vec::new(), ..self };
-        next.step(direction, image);
-        next
+    /// Forgets its directions, and starts again from x = 0 and the present residual.
+    pub fn restart(&mut self) {
+        self.steps.clear();
     }
 
     /// The solution so far, less the one after the first `since` steps.

@@ -1,7 +1,9 @@
-//! Krylov methods for any [`Operator`](klover_fields::Operator), on blocks of sources.
+//! Krylov methods and an eigensolver for any [`Operator`](klover_fields::Operator), on blocks of sources.
 //!
 //! Each source has its own Krylov space. A block shares operator applications and reductions, and goes on
 //! until its slowest source is done. Everything here is collective.
+//!
+//! The whole crate is for klover's own use, and may change in any release.
 //!
 //! ```
 //! use klover_domain::Domain;
@@ -17,17 +19,26 @@
 //! assert!((sum.norms()[0] / b.norms()[0] - 2.0).abs() < 1e-12);
 //! ```
 
+#![warn(unreachable_pub)]
+
+mod basis;
 mod cgnr;
+mod eigen;
 mod gcr;
 mod lanczos;
 mod monitor;
 mod multi_shift;
 mod sources;
 
-pub use cgnr::Cgnr;
-pub use gcr::Gcr;
-pub use klover_fields::Failure;
-pub use lanczos::Lanczos;
-pub use monitor::Monitor;
-pub use multi_shift::multi_shift_cg;
-pub use sources::{quotients, worst};
+#[doc(hidden)]
+pub use {
+    basis::Basis,
+    cgnr::Cgnr,
+    eigen::{Eigenpairs, Eigenproblem, Eigensolver, Recurrence, TIE, diagonalised},
+    gcr::Gcr,
+    klover_fields::Failure,
+    lanczos::Lanczos,
+    monitor::Monitor,
+    multi_shift::multi_shift_cg,
+    sources::{quotients, worst},
+};

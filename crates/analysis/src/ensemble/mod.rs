@@ -22,25 +22,25 @@ pub(crate) struct Ensemble {
 }
 
 impl Ensemble {
-    pub fn dims(&self) -> [usize; 4] {
+    pub(crate) fn dims(&self) -> [usize; 4] {
         self.configurations[0].dims
     }
 
     /// Such as "24x24x24x48".
-    pub fn lattice(&self) -> String {
+    pub(crate) fn lattice(&self) -> String {
         self.dims().map(|extent| extent.to_string()).join("x")
     }
 
-    pub fn origins(&self) -> BTreeSet<&str> {
+    pub(crate) fn origins(&self) -> BTreeSet<&str> {
         self.configurations.iter().map(|c| c.origin.as_str()).collect()
     }
 
-    pub fn plaquettes(&self) -> Vec<f64> {
+    pub(crate) fn plaquettes(&self) -> Vec<f64> {
         self.configurations.iter().map(|c| c.plaquette).collect()
     }
 
     /// The file of a configuration, without its folder if all share that.
-    pub fn file(&self, place: usize) -> String {
+    pub(crate) fn file(&self, place: usize) -> String {
         let Configuration { file, origin, .. } = &self.configurations[place];
         let short = file.strip_prefix(origin.as_str()).and_then(|rest| rest.strip_prefix('/'));
         short.filter(|_| self.configurations.iter().all(|c| c.origin == *origin)).unwrap_or(file).into()
@@ -55,7 +55,7 @@ pub(crate) struct Ensembles {
 
 impl Ensembles {
     /// Sorts `seen`, which may have repeats. With `pool`, only the lattice tells ensembles apart.
-    pub fn new<'a>(seen: impl Iterator<Item = &'a Configuration>, pool: bool) -> Self {
+    pub(crate) fn new<'a>(seen: impl Iterator<Item = &'a Configuration>, pool: bool) -> Self {
         let mut seen: Vec<_> = seen.collect();
         let in_chain_order = |a: &&Configuration, b: &&Configuration| {
             a.dims.cmp(&b.dims).then_with(|| natural_order(&a.file, &b.file))
@@ -85,7 +85,7 @@ impl Ensembles {
     }
 
     /// The ensemble of a configuration that was seen, and its place in that chain.
-    pub fn place(&self, configuration: &Configuration) -> (usize, usize) {
+    pub(crate) fn place(&self, configuration: &Configuration) -> (usize, usize) {
         self.places[&(configuration.dims, configuration.checksum.clone())]
     }
 }

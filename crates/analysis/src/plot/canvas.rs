@@ -1,6 +1,6 @@
 //! The SVG elements that plots are made of. All text is escaped here.
 
-use super::scale::Scale;
+use super::scale::{Scale, Tick};
 use crate::text::{escaped, subscripts};
 
 pub(super) const WIDTH: f64 = 600.0;
@@ -49,15 +49,15 @@ pub(super) struct Canvas {
 }
 
 impl Canvas {
-    pub fn new(title: &str) -> Self {
+    pub(super) fn new(title: &str) -> Self {
         Self { title: title.into(), body: String::new() }
     }
 
-    pub fn title_height(&self) -> f64 {
+    pub(super) fn title_height(&self) -> f64 {
         14.0 + LINE_HEIGHT * wrapped(&self.title, WIDTH - 70.0).len() as f64
     }
 
-    pub fn finish(mut self, height: f64) -> String {
+    pub(super) fn finish(mut self, height: f64) -> String {
         let title = std::mem::take(&mut self.title);
         self.body += r#"<g font-weight="bold">"#;
         self.paragraph(WIDTH / 2.0 + 20.0, 22.0, WIDTH - 70.0, "middle", &title);
@@ -76,7 +76,7 @@ impl Canvas {
     }
 
     /// Writes `text` in lines of at most `width`, and returns the y of the line after them.
-    pub fn paragraph(&mut self, x: f64, mut y: f64, width: f64, anchor: &str, text: &str) -> f64 {
+    pub(super) fn paragraph(&mut self, x: f64, mut y: f64, width: f64, anchor: &str, text: &str) -> f64 {
         for line in wrapped(text, width) {
             self.text(x, y, anchor, &escaped(&line));
             y += LINE_HEIGHT;
@@ -84,18 +84,18 @@ impl Canvas {
         y
     }
 
-    pub fn line(&mut self, points: &[(f64, f64)], stroke: &str) {
+    pub(super) fn line(&mut self, points: &[(f64, f64)], stroke: &str) {
         self.body += &format!("<polyline points=\"{}\" fill=\"none\" {stroke}/>\n", coordinates(points));
     }
 
-    pub fn area(&mut self, corners: &[(f64, f64)], style: usize, opacity: f64) {
+    pub(super) fn area(&mut self, corners: &[(f64, f64)], style: usize, opacity: f64) {
         let (points, colour) = (coordinates(corners), colour(style));
         self.body +=
             &format!("<polygon points=\"{points}\" fill=\"{colour}\" fill-opacity=\"{opacity}\"/>\n");
     }
 
     /// A vertical or horizontal bar with a cap at each end.
-    pub fn error_bar(&mut self, (x0, y0): (f64, f64), (x1, y1): (f64, f64), colour: &str) {
+    pub(super) fn error_bar(&mut self, (x0, y0): (f64, f64), (x1, y1): (f64, f64), colour: &str) {
         let cap = if x0 == x1 { "m-3 0h6m-3 0" } else { "m0 -3v6m0 -3" };
         self.body += &format!(
             "<path d=\"M{x0:.1} {y0:.1}{cap}L{x1:.1} {y1:.1}{cap}\" stroke=\"{colour}\" fill=\"none\"/>\n"
@@ -103,7 +103,7 @@ impl Canvas {
     }
 
     /// Five shapes against seven colours, filled and then open, tell seventy series apart.
-    pub fn marker(&mut self, x: f64, y: f64, style: usize) {
+    pub(super) fn marker(&mut self, x: f64, y: f64, style: usize) {
         const SHAPES: [&str; 5] = [
             "m-3 0a3 3 0 1 0 6 0a3 3 0 1 0 -6 0",
             "m-2.7 -2.7h5.4v5.4h-5.4z",
@@ -116,7 +116,7 @@ impl Canvas {
         self.body += &format!("<path d=\"M{x:.1} {y:.1}{shape}\" stroke=\"{colour}\" fill=\"{fill}\"/>\n");
     }
 
-    pub fn dot(&mut self, x: f64, y: f64, style: usize) {
+    pub(super) fn dot(&mut self, x: f64, y: f64, style: usize) {
         let colour = colour(style);
         self.body +=
             &format!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"2\" fill=\"{colour}\" opacity=\"0.3\"/>\n");
@@ -124,7 +124,11 @@ impl Canvas {
 
     /// Draws inside `frame` only, and then its border. A nested viewport clips without an id, which would
     /// have to be unique among all the plots of a page.
-    pub fn clipped(&mut self, &Frame { left, right, top, bottom }: &Frame, draw: impl FnOnce(&mut Self)) {
+    pub(super) fn clipped(
+        &mut self,
+        &Frame { left, right, top, bottom }: &Frame,
+        draw: impl FnOnce(&mut Self),
+    ) {
         let (width, height) = (right - left, bottom - top);
         let place = format!(r#"x="{left}" y="{top}" width="{width}" height="{height}""#);
         self.body += &format!("<svg {place} viewBox=\"{left} {top} {width} {height}\">\n");
@@ -132,8 +136,8 @@ impl Canvas {
         self.body += &format!("</svg>\n<rect {place} fill=\"none\" stroke=\"black\"/>\n");
     }
 
-    pub fn x_axis(&mut self, frame: &Frame, scale: &Scale) {
-        for tick in scale.ticks() {
+    pub(super) fn x_axis(&mut self, frame: &Frame, scale: &Scale) {
+        for tick in side_by_side(scale) {
             let x = scale.at(tick.value);
             let length = if tick.label.is_some() { 5.0 } else { 3.0 };
             self.line(&[(x, frame.bottom), (x, frame.bottom + length)], r#"stroke="black""#);
@@ -145,7 +149,7 @@ impl Canvas {
         self.text((frame.left + frame.right) / 2.0, frame.bottom + 43.0, "middle", &label(scale));
     }
 
-    pub fn y_axis(&mut self, frame: &Frame, scale: &Scale) {
+    pub(super) fn y_axis(&mut self, frame: &Frame, scale: &Scale) {
         for tick in scale.ticks() {
             let y = scale.at(tick.value);
             let length = if tick.label.is_some() { 5.0 } else { 3.0 };
@@ -159,6 +163,22 @@ impl Canvas {
         self.text(-(frame.top + frame.bottom) / 2.0, 14.0, "middle", &label(scale));
         self.body += "</g>\n";
     }
+}
+
+/// The ticks of a horizontal axis, without each label that would touch the one before it.
+fn side_by_side(scale: &Scale) -> Vec<Tick> {
+    let (mut ticks, mut free) = (scale.ticks(), f64::NEG_INFINITY);
+    for tick in &mut ticks {
+        let Some(markup) = &tick.label else { continue };
+        let text: String = markup.split(['<', '>']).step_by(2).collect();
+        let (x, half) = (scale.at(tick.value), text_width(&text) / 2.0 + 4.0);
+        if x - half < free {
+            tick.label = None;
+        } else {
+            free = x + half;
+        }
+    }
+    ticks
 }
 
 fn grid(value: f64) -> &'static str {
@@ -176,4 +196,22 @@ fn label(scale: &Scale) -> String {
 
 fn coordinates(points: &[(f64, f64)]) -> String {
     points.iter().map(|(x, y)| format!("{x:.1},{y:.1}")).collect::<Vec<_>>().join(" ")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Estimate;
+    use crate::plot::Axis;
+
+    #[test]
+    fn long_labels_on_a_narrow_log_axis_do_not_touch() {
+        let data = [5e-5, 3.5e-4].map(|value| Estimate { value, error: None });
+        let scale = Scale::new(Axis::log(""), data.into_iter(), 0.0, 420.0).unwrap();
+        let labelled = side_by_side(&scale).into_iter().filter(|tick| tick.label.is_some());
+        let places: Vec<_> = labelled.map(|tick| scale.at(tick.value)).collect();
+        assert!(
+            places.len() >= 3 && places.windows(2).all(|pair| pair[1] - pair[0] > text_width("1.5×10−4"))
+        );
+    }
 }

@@ -20,11 +20,11 @@ pub(crate) struct Point {
 }
 
 impl Point {
-    pub fn at(x: f64, y: Estimate) -> Self {
+    pub(crate) fn at(x: f64, y: Estimate) -> Self {
         Self { x: Estimate { value: x, error: None }, y }
     }
 
-    pub fn exact(x: f64, y: f64) -> Self {
+    pub(crate) fn exact(x: f64, y: f64) -> Self {
         Self::at(x, Estimate { value: y, error: None })
     }
 }
@@ -64,7 +64,7 @@ pub(crate) struct Plot {
 
 impl Plot {
     /// Nothing if no point can be shown.
-    pub fn svg(mut self) -> Option<String> {
+    pub(crate) fn svg(mut self) -> Option<String> {
         let (x, y) = (self.x, self.y);
         for series in &mut self.series {
             series.points.retain(|point| x.shows(point.x.value) && y.shows(point.y.value));

@@ -18,25 +18,25 @@ enum Kind {
 }
 
 impl Axis {
-    pub const fn linear(label: &'static str) -> Self {
+    pub(crate) const fn linear(label: &'static str) -> Self {
         Self { label, kind: Kind::Linear }
     }
 
     /// Linear, and always with zero in view.
-    pub const fn with_zero(label: &'static str) -> Self {
+    pub(crate) const fn with_zero(label: &'static str) -> Self {
         Self { label, kind: Kind::WithZero }
     }
 
     /// Linear, with ticks at whole numbers only.
-    pub const fn integer(label: &'static str) -> Self {
+    pub(crate) const fn integer(label: &'static str) -> Self {
         Self { label, kind: Kind::Integer }
     }
 
-    pub const fn log(label: &'static str) -> Self {
+    pub(crate) const fn log(label: &'static str) -> Self {
         Self { label, kind: Kind::Log }
     }
 
-    pub fn shows(self, value: f64) -> bool {
+    pub(crate) fn shows(self, value: f64) -> bool {
         value.abs() < 1e300 && (self.kind != Kind::Log || value > 1e-300)
     }
 
@@ -61,7 +61,12 @@ pub(super) struct Scale {
 
 impl Scale {
     /// Wide enough for `data` and its error bars, from `start` to `end` on the page. Nothing without data.
-    pub fn new(axis: Axis, data: impl Iterator<Item = Estimate>, start: f64, end: f64) -> Option<Self> {
+    pub(super) fn new(
+        axis: Axis,
+        data: impl Iterator<Item = Estimate>,
+        start: f64,
+        end: f64,
+    ) -> Option<Self> {
         let reach = |Estimate { value, error }| {
             let error = error.unwrap_or(0.0);
             // A bar that reaches zero would stretch a log axis without end.
@@ -87,21 +92,21 @@ impl Scale {
     }
 
     /// The same, with no margin below zero.
-    pub fn starting_at_zero(self) -> Self {
+    pub(super) fn starting_at_zero(self) -> Self {
         Self { range: [0.0, self.range[1]], ..self }
     }
 
     /// The place of `value` on the page. Values beyond the range stay near it, to be clipped.
-    pub fn at(&self, value: f64) -> f64 {
+    pub(super) fn at(&self, value: f64) -> f64 {
         let fraction = (self.axis.straightened(value) - self.range[0]) / (self.range[1] - self.range[0]);
         self.page[0] + fraction.clamp(-1.0, 2.0) * (self.page[1] - self.page[0])
     }
 
-    pub fn error_bar(&self, Estimate { value, error }: Estimate) -> Option<[f64; 2]> {
+    pub(super) fn error_bar(&self, Estimate { value, error }: Estimate) -> Option<[f64; 2]> {
         error.map(|error| [self.at(value - error), self.at(value + error)])
     }
 
-    pub fn ticks(&self) -> Vec<Tick> {
+    pub(super) fn ticks(&self) -> Vec<Tick> {
         let [low, high] = self.range;
         match self.axis.kind {
             Kind::Log if high - low >= 0.9 => log_ticks(low, high),

@@ -40,7 +40,7 @@ pub(super) fn ensembles(study: &Study) -> Section {
             .both("origin", "from", listed(&origins))
     });
     let caption = "Results are averaged within an ensemble only. τ_{int} is the integrated autocorrelation time \
-                   of the plaquette, in configurations: ½ if they are independent.";
+                   of the plaquette, in configurations: ½ if they are independent. It needs eight of them.";
     section.table("ensembles", caption, rows.collect());
     section
 }

@@ -1,7 +1,10 @@
 //! The table of masses, and the PCAC mass against the order and the cost.
 
+use std::ops::RangeInclusive;
+
 use super::Section;
 use super::subject::{has_trend, order_axis};
+use crate::masses::Mass;
 use crate::plot::{Axis, Mark, Plot, Point, Series};
 use crate::table::{Cell, Row, Table};
 use crate::{ChiralLimit, Masses, Study};
@@ -17,13 +20,29 @@ pub(super) fn mass_row(study: &Study, masses: &Masses) -> Row {
     study.operator_row(sample.ensemble, &sample.operator).both("mass", "m", sample.mass)
 }
 
-fn window(masses: &Masses) -> String {
-    masses.window().map_or("no plateau".into(), |window| format!("{}–{}", window.start(), window.end()))
+pub(super) fn with_window(row: Row, window: Option<RangeInclusive<usize>>) -> Row {
+    let ends = window.map(RangeInclusive::into_inner);
+    (row.shown("window", ends.map_or("no plateau".into(), |(first, last)| format!("{first}–{last}"))))
+        .csv("fit_start", Cell::Exact(ends.map(|(first, _)| first as f64)))
+        .csv("fit_end", Cell::Exact(ends.map(|(_, last)| last as f64)))
+}
+
+/// A plateau, with its quality.
+pub(super) fn with_plateau(row: Row, name: &str, heading: &str, mass: &Mass) -> Row {
+    let goodness = mass.quality.and_then(|quality| quality.goodness);
+    let spread = mass.quality.map(|quality| quality.spread);
+    (row.both(name, heading, mass.plateau))
+        .both(&format!("{name}_chi2_per_dof"), "χ²/dof", Cell::Rounded(goodness.map(|g| g.chi2_per_dof), 2))
+        .csv(&format!("{name}_p_value"), Cell::Exact(goodness.map(|g| g.p_value)))
+        .csv(&format!("{name}_spread"), Cell::Exact(spread))
+        .shown("spread, %", Cell::Rounded(spread.map(|s| 100.0 * s), 2))
+        .csv(&format!("{name}_tau"), mass.autocorrelation)
+        .shown("τ_{int}", Cell::Rounded(mass.autocorrelation.map(|tau| tau.value), 2))
 }
 
 pub(super) fn summary(study: &Study) -> Table {
     let row = |masses: &Masses| {
-        (mass_row(study, masses).shown("configs", masses.configurations()).shown("window", window(masses)))
+        with_window(mass_row(study, masses).shown("configs", masses.configurations()), masses.window())
             .shown("m_PCAC", masses.pcac())
             .shown("m_π", masses.pion())
             .shown("m_π/MeV", masses.pion().zip(study.settings.mev()).map(|(pion, mev)| pion.times(mev)))
@@ -34,27 +53,11 @@ pub(super) fn summary(study: &Study) -> Table {
 
 fn full_row(study: &Study, masses: &Masses) -> Row {
     let physical = |x: Option<crate::Estimate>| x.zip(study.settings.mev()).map(|(x, mev)| x.times(mev));
-    let mut row = (mass_row(study, masses).both("configurations", "configs", masses.configurations()))
+    let row = (mass_row(study, masses).both("configurations", "configs", masses.configurations()))
         .csv("sources", masses.sample.sources.iter().sum::<usize>())
-        .csv("bins", masses.bins)
-        .shown("window", window(masses))
-        .csv("fit_start", Cell::Exact(masses.window().map(|window| *window.start() as f64)))
-        .csv("fit_end", Cell::Exact(masses.window().map(|window| *window.end() as f64)));
-    for (name, heading, mass) in [("pcac", "m_{PCAC}", &masses.pcac), ("pion", "m_{π}", &masses.pion)] {
-        let goodness = mass.quality.and_then(|quality| quality.goodness);
-        let spread = mass.quality.map(|quality| quality.spread);
-        row = (row.both(name, heading, mass.plateau))
-            .both(
-                &format!("{name}_chi2_per_dof"),
-                "χ²/dof",
-                Cell::Rounded(goodness.map(|g| g.chi2_per_dof), 2),
-            )
-            .csv(&format!("{name}_p_value"), Cell::Exact(goodness.map(|g| g.p_value)))
-            .csv(&format!("{name}_spread"), Cell::Exact(spread))
-            .shown("spread, %", Cell::Rounded(spread.map(|s| 100.0 * s), 2))
-            .csv(&format!("{name}_tau"), mass.autocorrelation)
-            .shown("τ_{int}", Cell::Rounded(mass.autocorrelation.map(|tau| tau.value), 2));
-    }
+        .csv("bins", masses.bins);
+    let row = with_plateau(with_window(row, masses.window()), "pcac", "m_{PCAC}", &masses.pcac);
+    let row = with_plateau(row, "pion", "m_{π}", &masses.pion);
     (row.both("decay_constant", "f_{π}", masses.decay_constant()))
         .csv("pcac_mev", physical(masses.pcac()))
         .both("pion_mev", "m_{π}, MeV", physical(masses.pion()))

@@ -3,6 +3,7 @@
 mod chiral;
 mod cost;
 mod data;
+mod hadrons;
 mod html;
 mod masses;
 mod plateaus;
@@ -84,6 +85,7 @@ impl Report {
         let mut sections = vec![
             data::ensembles(study),
             masses::section(study),
+            hadrons::section(study),
             chiral::section(study),
             cost::section(study),
             quality::section(study),
@@ -103,7 +105,11 @@ impl Report {
         // The terminal gets the first table of these that there is data for.
         let brief = [masses::summary(study), quality::violations(study), quality::spectra(study)];
         let brief = brief.into_iter().find(|table| !table.0.is_empty());
-        let brief = [brief.unwrap_or_else(|| sections[0].tables[0].table.clone()), chiral::summary(study)];
+        let brief = [
+            brief.unwrap_or_else(|| sections[0].tables[0].table.clone()),
+            hadrons::summary(study),
+            chiral::summary(study),
+        ];
         let brief: Vec<_> = brief.iter().filter(|table| !table.0.is_empty()).map(Table::text).collect();
         Self {
             directories: study.measurements.directories.clone(),

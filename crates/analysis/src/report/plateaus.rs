@@ -8,6 +8,8 @@ use crate::plot::{Axis, Mark, Plot, Point, Series};
 
 use crate::{Masses, Study};
 
+pub(super) const EFFECTIVE_AXIS: Axis = Axis::linear("effective mass, am_{eff}");
+
 pub(super) fn section(study: &Study) -> Section {
     let mut section = Section::new("Plateaus");
     let slices = study.masses().into_iter().flat_map(|masses| {
@@ -41,36 +43,40 @@ pub(super) fn section(study: &Study) -> Section {
 }
 
 fn figures(section: &mut Section, subject: &str, rows: &[&Masses], label: fn(&Masses) -> String) {
-    let shown = a_few(rows);
-    let caption = if shown.len() < rows.len() {
-        format!("{} of {} series.", shown.len(), rows.len())
-    } else {
-        String::new()
-    };
     type Choice = fn(&Masses) -> &Mass;
     let both: [(_, _, _, Choice); 2] = [
         ("pcac-t", "PCAC mass", PCAC_AXIS, |row| &row.pcac),
-        ("effective-t", "Effective mass", Axis::linear("effective mass, am_{eff}"), |row| &row.pion),
+        ("effective-t", "Effective mass", EFFECTIVE_AXIS, |row| &row.pion),
     ];
     for (name, title, y, mass) in both {
-        // The slices near the source would dwarf the plateau.
-        let middle = rows[0].pcac.curve.len() - 1;
-        let windows = shown.iter().filter_map(|row| mass(row).slices.first().copied());
-        let first = windows.fold((middle * 3 / 8).clamp(1, 4), usize::min);
-        let mut series = Vec::new();
-        for (style, row) in shown.iter().enumerate() {
-            let Mass { curve, slices, plateau, .. } = mass(row);
-            let offset = (style as f64 - (shown.len() - 1) as f64 / 2.0) * 0.06;
-            let points =
-                (first..=middle).filter_map(|t| Some(Point::at(t as f64 + offset, curve[t].estimate()?)));
-            series.push(Series { label: label(row), style, mark: Mark::Points, points: points.collect() });
-            if let (Some(plateau), Some(&start), Some(&end)) = (*plateau, slices.first(), slices.last()) {
-                let points =
-                    vec![Point::at(start as f64 - 0.3, plateau), Point::at(end as f64 + 0.3, plateau)];
-                series.push(Series { label: String::new(), style, mark: Mark::Band, points });
-            }
-        }
-        let plot = Plot { title: format!("{title}: {subject}"), x: Axis::integer("t / a"), y, series };
+        let curves: Vec<_> = rows.iter().map(|row| (label(row), mass(row))).collect();
+        let (plot, caption) = against_t(format!("{title}: {subject}"), y, &curves);
         section.figure(&format!("{name} {subject}"), &caption, plot.svg());
     }
+}
+
+/// A plot of labelled masses with their plateaus, and a caption if it cannot show them all.
+pub(super) fn against_t(title: String, y: Axis, curves: &[(String, &Mass)]) -> (Plot, String) {
+    let shown = a_few(curves);
+    let caption = if shown.len() < curves.len() {
+        format!("{} of {} series.", shown.len(), curves.len())
+    } else {
+        String::new()
+    };
+    // The slices near the source would dwarf the plateau.
+    let middle = curves[0].1.curve.len() - 1;
+    let windows = shown.iter().filter_map(|(_, mass)| mass.slices.first().copied());
+    let first = windows.fold((middle * 3 / 8).clamp(1, 4), usize::min);
+    let mut series = Vec::new();
+    for (style, (label, Mass { curve, slices, plateau, .. })) in shown.iter().enumerate() {
+        let offset = (style as f64 - (shown.len() - 1) as f64 / 2.0) * 0.06;
+        let points =
+            (first..=middle).filter_map(|t| Some(Point::at(t as f64 + offset, curve[t].estimate()?)));
+        series.push(Series { label: label.clone(), style, mark: Mark::Points, points: points.collect() });
+        if let (Some(plateau), Some(&start), Some(&end)) = (*plateau, slices.first(), slices.last()) {
+            let points = vec![Point::at(start as f64 - 0.3, plateau), Point::at(end as f64 + 0.3, plateau)];
+            series.push(Series { label: String::new(), style, mark: Mark::Band, points });
+        }
+    }
+    (Plot { title, x: Axis::integer("t / a"), y, series }, caption)
 }

@@ -1,7 +1,9 @@
 //! What a reader must know before using the numbers.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::{Range, RangeInclusive};
 
+use crate::hadrons::State;
 use crate::masses::Mass;
 use crate::plateau::FEWEST_BINS;
 use crate::text::{counted, listed, one_line};
@@ -41,6 +43,7 @@ pub(super) fn all(study: &Study) -> Vec<String> {
         count if count == rows.len() => format!("{fault}. This holds for all {count} masses and operators."),
         _ => format!("{fault}: {}.", listed(&names)),
     }));
+    warnings.extend(of_hadrons(study));
 
     if study.violations.iter().any(|result| result.configurations.len() == 1) {
         warnings.push("Violations from one configuration have no errors.".into());
@@ -133,34 +136,65 @@ fn of_fits(study: &Study, row: &Masses) -> Faults {
     for (name, mass, slices) in
         [("PCAC mass", &row.pcac, 0..middle + 1), ("effective mass", &row.pion, 1..middle)]
     {
-        let Mass { plateau, quality, autocorrelation, .. } = mass;
-        let skipped = window.clone().filter(|t| slices.contains(t) && !mass.slices.contains(t));
-        let skipped: Vec<_> = skipped.map(|t| t.to_string()).collect();
-        if plateau.is_none() && given {
-            faults.push((2, format!("The {name} is undefined throughout the window, so it has no value")));
-        } else if plateau.is_none() {
-            faults.push((2, format!("No plateau was found in the {name}, so it has no value")));
-        } else if !skipped.is_empty() {
-            let t = skipped.join(", ");
-            faults.push((
-                3,
-                format!("The {name} is undefined at t = {t} in some sample, which its plateau omits"),
-            ));
-        }
-        if plateau.is_some_and(|plateau| plateau.error.is_none()) && row.bins >= 2 {
-            faults.push((3, format!("The {name} is undefined in some jackknife sample, so it has no error")));
-        }
-        if given && quality.and_then(|q| q.goodness).is_some_and(|goodness| goodness.p_value < POOR_FIT) {
-            faults.push((4, format!("The {name} is not constant over the given window (p < {POOR_FIT})")));
-        }
-        if autocorrelation.is_some_and(|tau| 2.0 * (tau.value - tau.error.unwrap_or(0.0)) > row.bin as f64) {
-            faults.push((
-                5,
-                format!(
-                    "The {name} is autocorrelated, so its error is too small (raise analysis.bin to 4 τ_int)"
-                ),
-            ));
-        }
+        faults.extend(of_plateau((name, mass), (&window, slices), given, (row.bins, row.bin)));
     }
     faults
+}
+
+/// `slices` are those at which the mass has a formula.
+fn of_plateau(
+    (name, mass): (&str, &Mass),
+    (window, slices): (&RangeInclusive<usize>, Range<usize>),
+    given: bool,
+    (bins, bin): (usize, usize),
+) -> Faults {
+    let mut faults = Faults::new();
+    let Mass { plateau, quality, autocorrelation, .. } = mass;
+    let skipped = window.clone().filter(|t| slices.contains(t) && !mass.slices.contains(t));
+    let skipped: Vec<_> = skipped.map(|t| t.to_string()).collect();
+    if plateau.is_none() && given {
+        faults.push((2, format!("The {name} is undefined throughout the window, so it has no value")));
+    } else if plateau.is_none() {
+        faults.push((2, format!("No plateau was found in the {name}, so it has no value")));
+    } else if !skipped.is_empty() {
+        let t = skipped.join(", ");
+        faults
+            .push((3, format!("The {name} is undefined at t = {t} in some sample, which its plateau omits")));
+    }
+    if plateau.is_some_and(|plateau| plateau.error.is_none()) && bins >= 2 {
+        faults.push((3, format!("The {name} is undefined in some jackknife sample, so it has no error")));
+    }
+    if given && quality.and_then(|q| q.goodness).is_some_and(|goodness| goodness.p_value < POOR_FIT) {
+        faults.push((4, format!("The {name} is not constant over the given window (p < {POOR_FIT})")));
+    }
+    if autocorrelation.is_some_and(|tau| 2.0 * (tau.value - tau.error.unwrap_or(0.0)) > bin as f64) {
+        faults.push((
+            5,
+            format!(
+                "The {name} is autocorrelated, so its error is too small (raise analysis.bin to 4 τ_int)"
+            ),
+        ));
+    }
+    faults
+}
+
+/// What is wrong with the plateaus of the other hadrons. The pion's row speaks for the data that they share.
+fn of_hadrons(study: &Study) -> Vec<String> {
+    let mut faults: BTreeMap<_, Vec<_>> = BTreeMap::new();
+    for hadron in study.hadrons.iter().filter(|hadron| hadron.state != State::Partner) {
+        let name = format!("{}'s effective mass", hadron.state.name());
+        let key = if hadron.state == State::Meson { "fit_range" } else { "nucleon_fit_range" };
+        let given = hadron.state.given_window(&study.settings).is_some();
+        let own = match &hadron.window {
+            Some(window) => {
+                let slices = 1..hadron.mass.curve.len() - 1;
+                of_plateau((&name, &hadron.mass), (window, slices), given, (hadron.bins, study.settings.bin))
+            }
+            None => vec![(2, format!("No plateau was found in the {name} (analysis.{key} sets a window)"))],
+        };
+        let row =
+            study.on(&format!("{}, {}", study.names.of(&hadron.operator), hadron.label()), hadron.ensemble);
+        own.into_iter().for_each(|fault| faults.entry(fault).or_default().push(format!("[{row}]")));
+    }
+    faults.into_iter().map(|((_, fault), rows)| format!("{fault}: {}.", listed(&rows))).collect()
 }

@@ -9,7 +9,7 @@ impl Polynomial {
     ///
     /// It is expanded in the polynomials that are orthogonal on these points, which needs no linear solve
     /// and keeps its accuracy when the points lie close together.
-    pub fn fit(degree: usize, x: &[f64], y: &[f64], weights: &[f64]) -> Self {
+    pub(crate) fn fit(degree: usize, x: &[f64], y: &[f64], weights: &[f64]) -> Self {
         let sum = |f: &dyn Fn(f64, f64) -> f64| (0..x.len()).map(|i| weights[i] * f(x[i], y[i])).sum::<f64>();
         let mut fit = [0.0; 3];
         let (mut previous, mut previous_norm, mut p) = ([0.0; 3], 1.0, Self([1.0, 0.0, 0.0]));
@@ -28,12 +28,12 @@ impl Polynomial {
         Self(fit)
     }
 
-    pub fn at(self, x: f64) -> f64 {
+    pub(crate) fn at(self, x: f64) -> f64 {
         self.0[0] + x * (self.0[1] + x * self.0[2])
     }
 
     /// The zero that becomes the straight line's as c₂ → 0. NaN if the parabola has none.
-    pub fn root(self) -> f64 {
+    pub(crate) fn root(self) -> f64 {
         let [c, b, a] = self.0;
         -2.0 * c / (b + (b * b - 4.0 * a * c).sqrt().copysign(b))
     }

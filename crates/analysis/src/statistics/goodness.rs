@@ -20,7 +20,7 @@ impl Goodness {
     /// for ν = n²/Tr R². The errors are estimates from `bins` bins, so the p-value is that of F(ν, bins − 1).
     ///
     /// Errors count as at least `floor`, so that rounding in data without noise decides nothing.
-    pub fn of(residuals: &[Resampled], bins: usize, floor: f64) -> Option<Self> {
+    pub(crate) fn of(residuals: &[Resampled], bins: usize, floor: f64) -> Option<Self> {
         let errors: Vec<f64> =
             residuals.iter().map(|r| Some(r.error()?.max(floor))).collect::<Option<_>>()?;
         let n = residuals.len() as f64;

@@ -19,7 +19,7 @@ pub(crate) struct Jackknife {
 impl Jackknife {
     /// Each of `sets` lists configurations by their place in the chain. The N configurations of a group
     /// make ⌊N / `bin`⌋ bins of neighbours, whose sizes differ by at most one, so that none is dropped.
-    pub fn new(sets: &[&[usize]], bin: usize) -> Self {
+    pub(crate) fn new(sets: &[&[usize]], bin: usize) -> Self {
         let mut unions: Vec<BTreeSet<usize>> = Vec::new();
         for set in sets {
             let mut union: BTreeSet<_> = set.iter().copied().collect();
@@ -43,7 +43,7 @@ impl Jackknife {
     }
 
     /// Runs `chain`, which maps the configurations left out to its results, on all data and on each sample.
-    pub fn of_all(&self, chain: impl Fn(&[usize]) -> Vec<f64>) -> Vec<Resampled> {
+    pub(crate) fn of_all(&self, chain: impl Fn(&[usize]) -> Vec<f64>) -> Vec<Resampled> {
         let mut results: Vec<_> =
             chain(&[]).into_iter().map(|value| Resampled { value, fluctuations: Vec::new() }).collect();
         for bins in &self.groups {
@@ -58,7 +58,7 @@ impl Jackknife {
     }
 
     /// [`Self::of_all`], for a fixed number of results.
-    pub fn of<const N: usize>(&self, chain: impl Fn(&[usize]) -> [f64; N]) -> [Resampled; N] {
+    pub(crate) fn of<const N: usize>(&self, chain: impl Fn(&[usize]) -> [f64; N]) -> [Resampled; N] {
         let results = self.of_all(|left_out| chain(left_out).to_vec());
         results.try_into().expect("as many results as the chain returns")
     }
@@ -73,25 +73,25 @@ pub(crate) struct Resampled {
 }
 
 impl Resampled {
-    pub fn covariance(&self, other: &Self) -> f64 {
+    pub(crate) fn covariance(&self, other: &Self) -> f64 {
         self.fluctuations.iter().zip(&other.fluctuations).map(|(a, b)| a * b).sum()
     }
 
     /// Whether it is a number on all data and in every sample.
-    pub fn is_defined(&self) -> bool {
+    pub(crate) fn is_defined(&self) -> bool {
         self.value.is_finite() && self.fluctuations.iter().all(|f| f.is_finite())
     }
 
-    pub fn error(&self) -> Option<f64> {
+    pub(crate) fn error(&self) -> Option<f64> {
         (!self.fluctuations.is_empty() && self.is_defined()).then(|| self.covariance(self).sqrt())
     }
 
-    pub fn estimate(&self) -> Option<Estimate> {
+    pub(crate) fn estimate(&self) -> Option<Estimate> {
         self.value.is_finite().then(|| Estimate { value: self.value, error: self.error() })
     }
 
     /// Each of `terms` less their plain mean.
-    pub fn deviations(terms: &[&Self]) -> Vec<Self> {
+    pub(crate) fn deviations(terms: &[&Self]) -> Vec<Self> {
         let samples = terms.first().map_or(0, |term| term.fluctuations.len());
         let value = mean(terms.iter().map(|term| term.value));
         let centres: Vec<_> = (0..samples).map(|k| mean(terms.iter().map(|t| t.fluctuations[k]))).collect();

@@ -2,5 +2,6 @@
 
 mod coverage;
 mod grouping;
+mod hadrons;
 mod model;
 mod report;

@@ -113,6 +113,7 @@ impl Truth {
             configuration: configuration(number),
             operator: self.operator.clone(),
             mass: self.mass,
+            smeared_source: false,
             pseudoscalar: (0..EXTENT).map(|t| pseudoscalar(t) * (1.0 + field[0][t])).collect(),
             axial: (0..EXTENT).map(|t| axial(t) * (1.0 + field[1][t])).collect(),
             cost: Cost { core_hours, kernel_applications: 470.0 * core_hours, setup_core_hours: 0.01 },

@@ -22,6 +22,7 @@ static RUNNING: AtomicBool = AtomicBool::new(false);
 
 /// Why MPI could not be started.
 #[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
 pub enum MpiError {
     /// MPI starts once per process.
     #[error("MPI was already started")]
@@ -64,6 +65,7 @@ impl Mpi {
     }
 
     /// The name and version of the MPI library. It needs no [`Mpi::start`].
+    #[doc(hidden)]
     pub fn library() -> String {
         let text = mpi::environment::library_version().unwrap_or_default();
         let first = text.split(['\n', ',', '\0']).next().unwrap_or_default();
@@ -72,6 +74,7 @@ impl Mpi {
 
     /// Ends every rank of the job at once, with `code`. This is for a panic hook: unwinding would wait in
     /// `MPI_Finalize` for ranks that never come.
+    #[doc(hidden)]
     pub fn abort(code: i32) -> ! {
         if RUNNING.load(Ordering::SeqCst) {
             // SAFETY: MPI is running, and the call takes no pointer.

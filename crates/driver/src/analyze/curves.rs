@@ -2,11 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use klover_analysis::Curve;
+use klover_analysis::{Curve, Operator};
 use klover_overlap::{Approximation, Form};
 use serde_json::Value;
 
 use super::Found;
+use super::operator::SOURCE_KEYS;
 
 /// Samples that are evenly spaced in x, and as many again in log x.
 const SAMPLES: usize = 250;
@@ -16,7 +17,7 @@ pub fn of(results: &[Found]) -> Vec<Curve> {
     // Without an interval, the range is about that of |X|.
     let widest = if results.iter().any(|found| found.operator.kernel == "wilson") { 7.0 } else { 1.5 };
     let mut operators = BTreeSet::new();
-    let first = results.iter().filter(|found| operators.insert(&found.operator));
+    let first = results.iter().filter(|found| operators.insert(without_source(found)));
     let curve = |found: &Found| {
         let sign = &found.parameters["sign"];
         let interval = serde_json::from_value::<[f64; 2]>(sign["interval"].clone()).ok();
@@ -28,9 +29,15 @@ pub fn of(results: &[Found]) -> Vec<Curve> {
         x.push(0.0);
         x.sort_by(f64::total_cmp);
         let points = x.into_iter().map(|x| (x, f(x))).collect();
-        Some(Curve { operator: found.operator.clone(), interval, points })
+        Some(Curve { operator: without_source(found), interval, points })
     };
     first.filter_map(curve).collect()
+}
+
+fn without_source(found: &Found) -> Operator {
+    let mut operator = found.operator.clone();
+    operator.parameters.retain(|name, _| SOURCE_KEYS.iter().all(|(key, _)| key != name));
+    operator
 }
 
 fn approximation(sign: &Value, interval: Option<[f64; 2]>) -> Option<Approximation> {

@@ -10,6 +10,10 @@ use num_complex::Complex64;
 use serde_json::Value;
 
 use super::operator;
+use crate::campaign::{POINT_SINK, SMEARED_SINK};
+
+/// The channels of the two parities.
+pub const NUCLEON: [&str; 2] = ["nucleon_plus", "nucleon_minus"];
 
 /// What is needed of the input that is stored with a result.
 pub struct Input {
@@ -68,10 +72,13 @@ impl Found {
         let operator = operator::of(&parameters);
         let found =
             Self { path: path.into(), record, parameters, input, configuration, operator, repeats: vec![] };
-        if found.measurement() == "propagator" {
-            let at_rest =
-                |channel| found.at_rest(channel).is_some_and(|c| c.iter().all(|value| value.is_finite()));
-            if !(at_rest("g5-g5") && at_rest("g4g5-g5") && found.mass().is_finite()) {
+        if found.has_correlators() {
+            let at_rest = |sink, channel| {
+                found.at_rest(sink, channel).is_some_and(|c| c.iter().all(|value| value.is_finite()))
+            };
+            let has_pion =
+                found.sinks().iter().all(|sink| at_rest(sink, "g5-g5") && at_rest(sink, "g4g5-g5"));
+            if !(has_pion && found.masses().iter().all(|mass| mass.is_finite())) {
                 return Err("finite pion correlators");
             }
         }
@@ -82,8 +89,30 @@ impl Found {
         self.record.text("measurement").unwrap_or_default()
     }
 
-    pub fn mass(&self) -> f64 {
-        self.parameters["propagator"]["mass"].as_f64().map_or(f64::NAN, |mass| mass + 0.0)
+    pub fn has_correlators(&self) -> bool {
+        matches!(self.measurement(), "propagator" | "mass_pair")
+    }
+
+    /// Those of a meson's two quarks, the lighter first. A propagator's are equal.
+    pub fn masses(&self) -> [f64; 2] {
+        let section = &self.parameters["propagator"];
+        let mass = |quark: usize| section.get("mass").unwrap_or(&section["masses"][quark]).as_f64();
+        [0, 1].map(|quark| mass(quark).map_or(f64::NAN, |mass| mass + 0.0))
+    }
+
+    /// The seed and the hit of a noise source.
+    pub fn noise(&self) -> Option<(u64, u64)> {
+        let number = |key| self.parameters["propagator"][key].as_u64();
+        number("seed").zip(number("hit"))
+    }
+
+    pub fn has_smeared_source(&self) -> bool {
+        self.parameters.get("quark_smearing").is_some()
+    }
+
+    /// The subgroups that hold its correlators.
+    pub fn sinks(&self) -> &'static [&'static str] {
+        if self.has_smeared_source() { &[POINT_SINK, SMEARED_SINK] } else { &[POINT_SINK] }
     }
 
     pub fn position(&self) -> [usize; 4] {
@@ -104,22 +133,27 @@ impl Found {
         self.record.array::<i64>("momenta").map_or(&[], |(_, values)| values.as_chunks().0)
     }
 
-    /// A channel against t, for each of the momenta.
-    pub fn correlator(&self, channel: &str) -> Option<Vec<&[Complex64]>> {
-        let (shape, values) = self.record.array::<Complex64>(&format!("correlators/{channel}"))?;
+    /// A channel against t, for each of the momenta. If this solve did not ask for it, as may be with the nucleon,
+    /// it is that of the tightest repeat that did, which may end at a lower momentum.
+    pub fn correlator(&self, sink: &str, channel: &str) -> Option<Vec<&[Complex64]>> {
+        let Some((shape, values)) = self.record.array::<Complex64>(&format!("{sink}/{channel}")) else {
+            let mut correlator = self.repeats.iter().find_map(|repeat| repeat.correlator(sink, channel))?;
+            correlator.truncate(self.momenta().len());
+            return Some(correlator);
+        };
         let extent = self.configuration.dims[3];
         (shape == [self.momenta().len(), extent]).then(|| values.chunks(extent).collect())
     }
 
-    pub fn at_rest(&self, channel: &str) -> Option<&[Complex64]> {
-        Some(self.correlator(channel)?[self.momenta().iter().position(|&p| p == [0; 3])?])
+    pub fn at_rest(&self, sink: &str, channel: &str) -> Option<&[Complex64]> {
+        self.correlator(sink, channel)?.get(self.momenta().iter().position(|&p| p == [0; 3])?).copied()
     }
 
     /// Equal for results that repeat each other. Random vectors of another seed are new data.
     pub(super) fn quantity(&self) -> (Operator, String) {
         let Self { configuration: Configuration { dims, checksum, .. }, parameters, .. } = self;
         let own = [&parameters["violation"]["seed"], &parameters["flow"]];
-        let source = (self.mass(), self.position());
+        let source = (self.masses(), self.position(), self.noise());
         (self.operator.clone(), format!("{} {dims:?} {checksum} {source:?} {own:?}", self.measurement()))
     }
 

@@ -1,9 +1,11 @@
 //! Stored results as the plain arrays of the analysis.
 
-use klover_analysis::{Cost, Failure, Locality, Measurements, Propagator, Spectrum, Topology, Violation};
+use klover_analysis::{
+    Contraction, Cost, Failure, Hadron, Locality, Measurements, Propagator, Spectrum, Topology, Violation,
+};
 
-use super::{Found, Results, curves, operator};
-use crate::campaign;
+use super::{Found, NUCLEON, Results, curves, operator};
+use crate::campaign::{self, POINT_SINK, SMEARED_SINK};
 
 /// The sources of a propagator: four spins times three colours.
 const SPINORS: f64 = 12.0;
@@ -15,7 +17,11 @@ pub fn of(results: &Results) -> Measurements {
         let float = |name| found.record.float(name).unwrap_or(f64::NAN);
         let last = |name| found.values(name).last().copied().unwrap_or(f64::NAN);
         match found.measurement() {
-            "propagator" => all.propagators.push(propagator(found, &mut all.warnings)),
+            "propagator" => {
+                all.propagators.push(propagator(found, &mut all.warnings));
+                all.hadrons.extend(hadrons(found));
+            }
+            "mass_pair" => all.hadrons.extend(hadrons(found)),
             "violation" => all.violations.push(Violation {
                 configuration,
                 operator,
@@ -60,8 +66,32 @@ pub fn of(results: &Results) -> Measurements {
     all
 }
 
+fn real_at_rest(found: &Found, sink: &str, channel: &str) -> Option<Vec<f64>> {
+    Some(found.at_rest(sink, channel)?.iter().map(|value| value.re).collect())
+}
+
+/// All that a result has beside the pion of one mass with a point sink.
+fn hadrons(found: &Found) -> Vec<Hadron> {
+    let (masses, mut hadrons) = (found.masses(), Vec::new());
+    let antiperiodic = found.parameters["operator"]["time_boundary"] == "antiperiodic";
+    for &sink in found.sinks() {
+        let smeared_sink = sink == SMEARED_SINK;
+        let meson = real_at_rest(found, sink, "g5-g5").filter(|_| smeared_sink || masses[0] != masses[1]);
+        let [plus, minus] = NUCLEON.map(|channel| real_at_rest(found, sink, channel));
+        let nucleon = plus.zip(minus).map(|(plus, minus)| Contraction::Nucleon { plus, minus, antiperiodic });
+        hadrons.extend(meson.map(Contraction::Meson).into_iter().chain(nucleon).map(|contraction| Hadron {
+            configuration: found.configuration.clone(),
+            operator: found.operator.clone(),
+            masses,
+            smeared_sink,
+            contraction,
+        }));
+    }
+    hadrons
+}
+
 fn propagator(found: &Found, warnings: &mut Vec<String>) -> Propagator {
-    let real = |channel| found.at_rest(channel).unwrap_or_default().iter().map(|value| value.re).collect();
+    let real = |channel| real_at_rest(found, POINT_SINK, channel).unwrap_or_default();
     // A solve that began from a looser one's solution has paid for only a part of the way.
     let whole = [found]
         .into_iter()
@@ -80,7 +110,8 @@ fn propagator(found: &Found, warnings: &mut Vec<String>) -> Propagator {
     Propagator {
         configuration: found.configuration.clone(),
         operator: found.operator.clone(),
-        mass: found.mass(),
+        mass: found.masses()[0],
+        smeared_source: found.has_smeared_source(),
         pseudoscalar: real("g5-g5"),
         axial: real("g4g5-g5"),
         cost: Cost {
@@ -98,7 +129,7 @@ fn unconverged(failure: &campaign::Failure, results: &Results) -> Option<Failure
     let field = results.chosen.iter().find(|found| found.configuration.file == failure.gauge_file)?;
     Some(Failure {
         configuration: field.configuration.clone(),
-        operator: operator::of(&parameters),
+        operator: results.operator(&parameters),
         mass: parameters["propagator"]["mass"].as_f64()? + 0.0,
         core_hours: failure.cost.core_hours / SPINORS,
     })

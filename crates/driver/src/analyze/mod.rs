@@ -8,7 +8,7 @@ mod results;
 
 use std::path::{Path, PathBuf};
 
-pub use found::Found;
+pub use found::{Found, NUCLEON};
 use klover_analysis::{Report, Settings, Study};
 pub use results::Results;
 
@@ -47,10 +47,18 @@ pub fn run(args: &Args) -> Result<()> {
         Some(analysis) => analysis,
         None => stored_analysis(&results, &args.set, &mut measurements.warnings)?,
     };
-    let Analysis { fit_range, bin, lattice_spacing_fm, cost_at_pion_mev, cost_at_critical_mass } = analysis;
+    let Analysis {
+        fit_range,
+        nucleon_fit_range,
+        bin,
+        lattice_spacing_fm,
+        cost_at_pion_mev,
+        cost_at_critical_mass,
+    } = analysis;
     let one_ensemble = args.one_ensemble;
     let settings = Settings {
         fit_range,
+        nucleon_fit_range,
         bin,
         lattice_spacing_fm,
         cost_at_pion_mev,

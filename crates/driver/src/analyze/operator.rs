@@ -3,18 +3,32 @@
 use klover_analysis::{Operator, Order};
 use serde_json::Value;
 
-/// Every parameter but those of the field, the source and the solver, and those that klover chose on this
-/// field by a rule that is the same for all. So a key that is unknown here keeps results apart.
+/// The parameters that tell kinds of source apart, each with what its absence means.
+pub const SOURCE_KEYS: [(&str, &str); 2] = [("source", "point"), ("quark_smearing", "none")];
+
+/// Every parameter but those of the field, the solver and the source's position and noise, and those that klover
+/// chose on this field by a rule that is the same for all. So a key that is unknown here keeps results apart.
 pub fn of(parameters: &Value) -> Operator {
     let sign = &parameters["sign"];
     let mut operator = Operator::default();
     operator.parameters.insert("smearing".into(), smearing(&parameters["smearing"]));
+    if let Some(mut section) = parameters.get("quark_smearing").filter(|section| section.is_object()).cloned()
+    {
+        section["kind"] = "gaussian".into();
+        operator.parameters.insert("quark_smearing".into(), smearing(&section));
+    }
     for (section, keys) in parameters.as_object().into_iter().flatten() {
         for (key, value) in keys.as_object().into_iter().flatten() {
             match (section.as_str(), key.as_str()) {
-                ("lattice" | "solver" | "smearing" | "violation" | "flow" | "modes", _)
-                | ("propagator", "mass" | "position" | "save" | "max_momentum_squared")
+                (
+                    "lattice" | "solver" | "smearing" | "quark_smearing" | "violation" | "flow" | "modes",
+                    _,
+                )
+                | ("propagator", "mass" | "masses" | "save" | "max_momentum_squared" | "nucleon")
+                | ("propagator", "position" | "random_position" | "hit" | "seed")
                 | ("sign", "interval_from") => {}
+                ("sign", "scale") if !sign["scale_from"].is_null() => {}
+                ("sign", "scale_from") => drop(operator.parameters.insert("scale".into(), "auto".into())),
                 ("sign", "interval") if sign["interval_from"] != "input" => {}
                 ("propagator", "source") if value == "point" => {}
                 ("operator", "kernel") => operator.kernel = text(value),
@@ -77,12 +91,13 @@ mod tests {
     }
 
     #[test]
-    fn the_source_the_solver_and_what_each_field_decides_are_no_part_of_the_operator() {
+    fn the_position_the_solver_and_what_each_field_decides_are_no_part_of_the_operator() {
         for change in [
             ("sign", "interval", json!([0.2, 48.0])),
             ("solver", "tolerance", json!(1e-10)),
             ("propagator", "position", json!([1, 0, 0, 3])),
             ("propagator", "save", json!(true)),
+            ("propagator", "hit", json!(3)),
             ("operator", "c_sw", json!(-0.0)),
         ] {
             assert_eq!(with(&[change]), with(&[]));
@@ -91,6 +106,10 @@ mod tests {
             |order, target| with(&[("sign", "target", json!(target)), ("sign", "order", json!(order))]);
         assert_eq!(automatic(20, 1e-6), automatic(24, 1e-6));
         assert_ne!(automatic(20, 1e-6), automatic(20, 1e-7));
+        let centred =
+            |scale| with(&[("sign", "scale_from", json!("spectrum")), ("sign", "scale", json!(scale))]);
+        assert_eq!(centred(0.3), centred(0.4));
+        assert_ne!(centred(0.3), with(&[("sign", "scale", json!(0.3))]));
     }
 
     #[test]
@@ -103,7 +122,8 @@ mod tests {
             ("operator", "rho", json!(1.0000001)),
             ("operator", "time_boundary", json!("antiperiodic")),
             ("smearing", "kind", json!("ape")),
-            ("propagator", "source", json!("noise")),
+            ("propagator", "source", json!("z4")),
+            ("quark_smearing", "steps", json!(10)),
             ("unheard", "of", json!(1)),
         ] {
             assert_ne!(with(&[change]), with(&[]));

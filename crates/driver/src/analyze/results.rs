@@ -4,9 +4,10 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use klover_analysis::natural_order;
+use klover_analysis::{Operator, natural_order};
 
 use super::found::{Found, Input};
+use super::operator::{self, SOURCE_KEYS};
 use crate::campaign::{Failure, Survey};
 use crate::error::{Error, Result};
 
@@ -17,6 +18,8 @@ pub struct Results {
     /// Damaged, failed and missing results, a line each.
     pub warnings: Vec<String>,
     unreadable: usize,
+    /// Those of [`SOURCE_KEYS`] that some result has.
+    source_keys: Vec<(&'static str, &'static str)>,
 }
 
 impl Results {
@@ -63,12 +66,19 @@ impl Results {
                 left.entry(task.gauge_file).or_insert_with(BTreeSet::new).insert(task.work);
             }
         }
-        let mut chosen: Vec<_> = quantities.into_values().map(tightest).collect();
+        let mut chosen: Vec<Found> = quantities.into_values().map(tightest).collect();
+        let is_used =
+            |(key, _): &(&str, _)| chosen.iter().any(|found| found.operator.parameters.contains_key(*key));
+        let source_keys: Vec<_> = SOURCE_KEYS.into_iter().filter(is_used).collect();
+        for found in chosen.iter_mut().filter(|found| found.has_correlators()) {
+            spell_out(&mut found.operator, &source_keys);
+        }
         chosen.sort_by(|a, b| {
             (natural_order(&a.configuration.file, &b.configuration.file)
                 .then_with(|| a.operator.cmp(&b.operator)))
-            .then(a.mass().total_cmp(&b.mass()))
-            .then_with(|| a.position().cmp(&b.position()))
+            .then(a.masses()[0].total_cmp(&b.masses()[0]))
+            .then(a.masses()[1].total_cmp(&b.masses()[1]))
+            .then_with(|| (a.position(), a.noise()).cmp(&(b.position(), b.noise())))
         });
         let mut warnings: Vec<_> = unreadable.iter().map(|cause| format!("Left out: {cause}")).collect();
         if chosen.is_empty() {
@@ -77,7 +87,14 @@ impl Results {
         warnings.extend(BTreeSet::from_iter(failed.iter().map(|failure| format!("Failed: {failure}"))));
         warnings.extend(missing(left));
         warnings.extend(doubts(&chosen));
-        Ok(Self { chosen, failed, warnings, unreadable: unreadable.len() })
+        Ok(Self { chosen, failed, warnings, unreadable: unreadable.len(), source_keys })
+    }
+
+    /// The operator of a solve with these parameters, named as those of the results are.
+    pub fn operator(&self, parameters: &serde_json::Value) -> Operator {
+        let mut operator = operator::of(parameters);
+        spell_out(&mut operator, &self.source_keys);
+        operator
     }
 
     /// What decides the exit code, once the readable results have been dealt with.
@@ -88,6 +105,13 @@ impl Results {
                 "{count} of the result files could not be read, and had no part in this"
             ))),
         }
+    }
+}
+
+/// Beside other kinds of source, a plain point says that it is one.
+fn spell_out(operator: &mut Operator, source_keys: &[(&str, &str)]) {
+    for &(key, plain) in source_keys {
+        operator.parameters.entry(key.into()).or_insert(plain.into());
     }
 }
 

@@ -57,7 +57,17 @@ pub fn layout(whole: &Layout) -> Result<Layout> {
 
 pub fn bytes(layout: &Layout, threads: usize) -> usize {
     let (sign, settings) = (Some(SIGN), settings());
-    let needs = Needs { action: ACTION, sign, settings, masses: 1, width: SOURCES, quality: false, threads };
+    let needs = Needs {
+        action: ACTION,
+        sign,
+        settings,
+        masses: 1,
+        width: SOURCES,
+        quality: false,
+        exact_modes: 0,
+        modes: 0,
+        threads,
+    };
     Domain::bytes(layout) + klover_physics::memory(layout, &needs)
 }
 

@@ -2,6 +2,7 @@
 //!
 //! ```text
 //! FIELD/RESULT.h5, RESULT.2.h5, …       results; a number marks a tighter or fuller repeat
+//! FIELD/exact-modes_….h5                the low modes of a kernel
 //! checkpoints/FIELD.RESULT.h5
 //! state/{plans,choices,failures,locks}/
 //! damaged/
@@ -138,11 +139,15 @@ impl Place {
         mine.map(|name| self.folder.join(name)).collect()
     }
 
+    /// The name of what is never repeated.
+    pub fn only_file(&self) -> PathBuf {
+        self.folder.join(format!("{}.h5", self.name))
+    }
+
     /// The first name that no result has.
     pub fn next_result(&self) -> PathBuf {
         let repeats = (2..).map(|repeat| format!("{}.{repeat}.h5", self.name));
-        let mut paths =
-            [format!("{}.h5", self.name)].into_iter().chain(repeats).map(|name| self.folder.join(name));
+        let mut paths = [self.only_file()].into_iter().chain(repeats.map(|name| self.folder.join(name)));
         paths.find(|path| path.symlink_metadata().is_err()).expect("names do not run out")
     }
 }

@@ -6,8 +6,8 @@ use klover_formats::Record;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::{Measurement, Task};
-use crate::input::{Action, Order, RunInput, Sign};
+use super::{Measurement, Site, Source, Task};
+use crate::input::{Action, Order, Propagator, RunInput, Scale, Sign};
 
 /// The values that a result depends on, in the input's sections.
 ///
@@ -17,8 +17,18 @@ use crate::input::{Action, Order, RunInput, Sign};
 #[serde(transparent)]
 pub struct Parameters(Value);
 
+/// What defines a sign function on one field, whether the input gave it or klover chose it.
+#[derive(Clone, Copy, Debug)]
+pub struct Choices {
+    pub order: usize,
+    /// If the kind has one.
+    pub interval: Option<[f64; 2]>,
+    /// If it is automatic.
+    pub scale: Option<f64>,
+}
+
 impl Parameters {
-    /// What the input asks of a task. An automatic order or interval is yet to be [chosen](Self::choose).
+    /// What the input asks of a task. An automatic order, scale or interval is yet to be [chosen](Self::choose).
     pub fn new(input: &RunInput, task: &Task, dims: [usize; 4]) -> Self {
         let mut all = json!({ "lattice": { "dims": dims } });
         if let Some(smearing) = task.smearing {
@@ -31,7 +41,7 @@ impl Parameters {
             all["operator"]["rho"] = json!(rho);
         }
         match task.action {
-            Some(Action::Overlap { sign, .. }) => all["sign"] = sign_section(sign),
+            Some(Action::Overlap { sign, exact_modes, .. }) => all["sign"] = sign_section(sign, exact_modes),
             Some(Action::Bare) => all["sign"] = json!({ "kind": "none" }),
             None => {}
         }
@@ -39,16 +49,28 @@ impl Parameters {
         match (&task.measurement, &input.propagator) {
             (Measurement::Flow(flow), _) => all["flow"] = json!(flow),
             (Measurement::Violation(violation), _) => all["violation"] = json!(violation),
-            (Measurement::Propagator { mass, position }, Some(wanted)) => {
-                all["propagator"] = json!({
-                    "mass": mass, "source": wanted.source, "position": position,
-                    "save": wanted.save, "max_momentum_squared": wanted.max_momentum_squared,
-                });
-                all["solver"] = json!({ "method": solver.method, "tolerance": solver.tolerance, "criterion": solver.criterion });
+            (Measurement::Modes(modes), _) => all["modes"] = json!(modes),
+            (Measurement::ExactModes { count, .. }, _) => all["sign"] = json!({ "exact_modes": count }),
+            (Measurement::Propagator { mass, .. }, Some(wanted)) => {
+                all["propagator"] = json!({ "mass": mass, "save": wanted.save });
+                if wanted.nucleon {
+                    all["propagator"]["nucleon"] = json!(true);
+                }
             }
+            (Measurement::MassPair { masses, .. }, _) => all["propagator"] = json!({ "masses": masses }),
             _ => {}
         }
-        if let (Some(inner), Some(Action::Overlap { .. })) = (solver.inner_tolerance, task.action) {
+        if let (Some(source), Some(wanted)) = (task.measurement.source(), &input.propagator) {
+            add_source(&mut all["propagator"], wanted, source);
+            all["solver"] = json!({ "method": solver.method, "tolerance": solver.tolerance, "criterion": solver.criterion });
+            if let Some(smearing) = input.quark_smearing.as_ref().filter(|_| source.steps > 0) {
+                all["quark_smearing"] = json!(smearing);
+                all["quark_smearing"]["steps"] = json!(source.steps);
+            }
+        }
+        if let (Some(inner), Some(Action::Overlap { .. })) = (solver.inner_tolerance, task.action)
+            && !matches!(task.measurement, Measurement::Modes(_))
+        {
             all["solver"]["inner_tolerance"] = json!(inner);
         }
         Self(all)
@@ -59,12 +81,20 @@ impl Parameters {
         serde_json::from_str(record.text("parameters")?).ok().filter(Value::is_object).map(Self)
     }
 
-    /// Fills in the sign function's order and interval.
-    pub fn choose(&mut self, order: usize, interval: Option<[f64; 2]>) {
+    /// Fills in the sign function's order, interval and scale.
+    pub fn choose(&mut self, Choices { order, interval, scale }: Choices) {
         self.0["sign"]["order"] = json!(order);
         if let Some(interval) = interval {
             self.0["sign"]["interval"] = json!(interval);
         }
+        if let Some(scale) = scale {
+            self.0["sign"]["scale"] = json!(scale);
+        }
+    }
+
+    /// Fills in the source's position, which may have been drawn.
+    pub fn locate(&mut self, position: [usize; 4]) {
+        self.0["propagator"]["position"] = json!(position);
     }
 
     /// Null if absent.
@@ -76,14 +106,16 @@ impl Parameters {
     /// much is stored, and what klover chose by itself. File names hash it, so it must never change.
     pub fn identity(&self) -> String {
         self.values(|section, key| match (section, key) {
-            ("solver", _) | ("propagator", "save" | "max_momentum_squared") => false,
+            ("solver", _) | ("propagator", "save" | "max_momentum_squared" | "nucleon") => false,
+            ("propagator", "position") => self.get("propagator", "random_position").is_null(),
             ("sign", "order") => self.get("sign", "target").is_null(),
             ("sign", "interval") => self.get("sign", "interval_from") != "lanczos",
+            ("sign", "scale") => self.get("sign", "scale_from").is_null(),
             _ => true,
         })
     }
 
-    /// Whether two solves pose the same equation, the chosen order and interval included.
+    /// Whether two solves pose the same equation, the chosen order, interval and scale included.
     pub fn is_same_equation(&self, other: &Self) -> bool {
         self.identity() == other.identity() && self.0["sign"] == other.0["sign"]
     }
@@ -118,11 +150,23 @@ impl Parameters {
     /// Whether a stored result of the same identity is as accurate and as complete as these ask.
     pub fn is_satisfied_by(&self, result: &Record) -> bool {
         let Some(stored) = Self::of(result) else { return false };
-        let residuals = result.array::<f64>("residuals").map_or(&[f64::INFINITY][..], |(_, values)| values);
         let momenta = |of: &Self| of.get("propagator", "max_momentum_squared").as_u64();
-        residuals.iter().all(|&residual| self.accepts(&stored, residual))
+        let has_nucleon = |of: &Self| of.get("propagator", "nucleon") == true;
+        self.is_solved_in(result)
             && momenta(&stored) >= momenta(self)
             && (stored.saves() || !self.saves())
+            && (has_nucleon(&stored) || !has_nucleon(self))
+    }
+
+    /// Whether every solve in a result or a checkpoint of the same identity is as accurate as these ask.
+    pub fn is_solved_in(&self, record: &Record) -> bool {
+        let Some(stored) = Self::of(record) else { return false };
+        let residuals = record.array::<f64>("residuals").map_or(&[][..], |(_, values)| values);
+        match residuals {
+            // Only solves have residuals.
+            [] => self.accepts(&stored, f64::INFINITY),
+            _ => residuals.iter().all(|&residual| residual.is_finite() && self.accepts(&stored, residual)),
+        }
     }
 
     /// Whether the result holds the propagator itself.
@@ -137,16 +181,39 @@ impl fmt::Display for Parameters {
     }
 }
 
-fn sign_section(sign: Sign) -> Value {
+fn add_source(section: &mut Value, wanted: &Propagator, source: Source) {
+    section["source"] = json!(wanted.source);
+    section["max_momentum_squared"] = json!(wanted.max_momentum_squared);
+    match source.site {
+        Site::Given(position) => section["position"] = json!(position),
+        Site::Drawn(number) => section["random_position"] = json!(number),
+    }
+    if let Some(hit) = source.hit {
+        section["hit"] = json!(hit);
+    }
+    if let Some(seed) = wanted.seed {
+        section["seed"] = json!(seed);
+    }
+}
+
+fn sign_section(sign: Sign, exact_modes: usize) -> Value {
     let mut section = match sign {
-        Sign::KenneyLaub { form, scale, .. } => json!({ "form": form, "scale": scale }),
-        Sign::Neuberger { scale, .. } => json!({ "scale": scale }),
+        Sign::KenneyLaub { form, .. } => json!({ "form": form }),
+        Sign::Neuberger { .. } => json!({}),
         Sign::Chebyshev { interval, .. } | Sign::Zolotarev { interval, .. } => match interval {
             Some(interval) => json!({ "interval": interval, "interval_from": "input" }),
             None => json!({ "interval_from": "lanczos" }),
         },
     };
     section["kind"] = json!(sign.kind());
+    match sign.scale() {
+        Some(Scale::Fixed(scale)) => section["scale"] = json!(scale),
+        Some(Scale::Auto) => section["scale_from"] = json!("spectrum"),
+        None => {}
+    }
+    if exact_modes > 0 {
+        section["exact_modes"] = json!(exact_modes);
+    }
     match sign.order() {
         Order::Fixed(order) => section["order"] = json!(order),
         Order::Auto { target } => section["target"] = json!(target),
@@ -191,9 +258,15 @@ mod tests {
     fn what_klover_chooses_changes_the_equation_but_not_the_identity() {
         let open = asked("sign.kind=chebyshev sign.order=auto sign.target=1e-6");
         let [mut one, mut other] = [open.clone(), open.clone()];
-        one.choose(20, Some([0.1, 2.0]));
-        other.choose(20, Some([0.1, 2.01]));
+        one.choose(Choices { order: 20, interval: Some([0.1, 2.0]), scale: None });
+        other.choose(Choices { order: 20, interval: Some([0.1, 2.01]), scale: None });
         assert!(one.identity() == open.identity() && !one.is_same_equation(&other));
+        let mut scaled = asked("sign.scale=auto");
+        scaled.choose(Choices { order: 4, interval: None, scale: Some(1.0) });
+        assert!(
+            scaled.identity() == asked("sign.scale=auto").identity()
+                && scaled.identity() != asked("").identity()
+        );
     }
 
     #[test]

@@ -115,7 +115,12 @@ impl Survey {
         let mut spent = HashMap::new();
         for record in checkpoints {
             if let (Some(file), Some(parameters)) = (record.text("gauge_file"), Parameters::of(record)) {
-                spent.insert((file.to_string(), Some(key("propagator", &parameters))), Cost::of(record));
+                let is_search = !parameters.get("modes", "count").is_null();
+                let task = key(if is_search { "modes" } else { "propagator" }, &parameters);
+                // One that is kept for a pair of masses has its cost in a result.
+                if !(parameters.is_solved_in(record) && is_done(file, &task, &parameters, &HashSet::new())) {
+                    spent.insert((file.to_string(), Some(task)), Cost::of(record));
+                }
             }
         }
         let begun: HashSet<_> = spent.keys().cloned().collect();

@@ -3,7 +3,8 @@
 use std::fmt;
 use std::path::PathBuf;
 
-use crate::input::{self, Action, Gauge, Kernel, Order, RunInput, Sign, SignKind, Smearing};
+use super::Source;
+use crate::input::{self, Action, Gauge, Kernel, Order, RunInput, Scale, Sign, SignKind, Smearing};
 
 /// Where one gauge field comes from.
 #[derive(Clone, Debug, PartialEq)]
@@ -45,10 +46,26 @@ impl fmt::Display for Field {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Measurement {
     Flow(input::Flow),
-    Spectrum { rho: f64 },
+    Spectrum {
+        rho: f64,
+    },
     Violation(input::Violation),
     Locality,
-    Propagator { mass: f64, position: [usize; 4] },
+    Modes(input::Modes),
+    /// The search for a kernel's low modes. It is set-up, and gives no result.
+    ExactModes {
+        rho: f64,
+        count: usize,
+    },
+    Propagator {
+        mass: f64,
+        source: Source,
+    },
+    /// The mesons of two propagators, the lighter first.
+    MassPair {
+        masses: [f64; 2],
+        source: Source,
+    },
 }
 
 impl Measurement {
@@ -59,7 +76,17 @@ impl Measurement {
             Self::Spectrum { .. } => "spectrum",
             Self::Violation(_) => "violation",
             Self::Locality => "locality",
+            Self::Modes(_) => "modes",
+            Self::ExactModes { .. } => "exact-modes",
             Self::Propagator { .. } => "propagator",
+            Self::MassPair { .. } => "mass_pair",
+        }
+    }
+
+    pub fn source(&self) -> Option<Source> {
+        match *self {
+            Self::Propagator { source, .. } | Self::MassPair { source, .. } => Some(source),
+            _ => None,
         }
     }
 }
@@ -75,7 +102,8 @@ pub struct Task {
 
 impl Task {
     /// The tasks on each field. Those that share smeared links, a kernel or an action are neighbours, and
-    /// the masses of one source ascend, because the solver draws its guesses from the ones before.
+    /// the masses of one source descend, because the solver draws its guesses from the ones before. A
+    /// pair follows its lighter mass.
     pub fn all(input: &RunInput) -> Vec<Self> {
         let flow =
             |flow| Self { smearing: None, kernel: None, action: None, measurement: Measurement::Flow(flow) };
@@ -83,14 +111,20 @@ impl Task {
         let mut propagators = Vec::new();
         if let Some(wanted) = &input.propagator {
             let mut masses = wanted.masses.clone();
-            masses.sort_by(f64::total_cmp);
-            for &position in &wanted.positions {
-                propagators.extend(masses.iter().map(|&mass| Measurement::Propagator { mass, position }));
+            masses.sort_by(|a, b| b.total_cmp(a));
+            for source in Source::all(input, wanted) {
+                for &mass in &masses {
+                    propagators.push(Measurement::Propagator { mass, source });
+                    let pairs = wanted.mass_pairs.iter().filter(|pair| pair[0] == mass);
+                    propagators.extend(pairs.map(|&masses| Measurement::MassPair { masses, source }));
+                }
             }
         }
         let violation = input.violation.clone().map(Measurement::Violation);
-        let quality: Vec<_> =
-            violation.into_iter().chain(input.locality.as_ref().map(|_| Measurement::Locality)).collect();
+        let locality = input.locality.as_ref().map(|_| Measurement::Locality);
+        let quality = Vec::from_iter(
+            [violation, locality, input.modes.clone().map(Measurement::Modes)].into_iter().flatten(),
+        );
         let spectra = input.operator.rho.iter().filter(|_| input.spectrum.is_some());
         let mut on_kernel: Vec<_> = spectra.map(|&rho| (None, Measurement::Spectrum { rho })).collect();
         for action in input.actions() {
@@ -106,9 +140,29 @@ impl Task {
         tasks
     }
 
+    /// The two propagators of a pair.
+    pub fn quarks(&self) -> Option<[Self; 2]> {
+        let Measurement::MassPair { masses, source } = self.measurement else { return None };
+        Some(masses.map(|mass| Self { measurement: Measurement::Propagator { mass, source }, ..*self }))
+    }
+
+    /// Whether this is a pair that is made of the propagator `other`.
+    pub fn needs(&self, other: &Self) -> bool {
+        self.quarks().is_some_and(|quarks| quarks.contains(other))
+    }
+
+    /// The pairs of `input` that are made of this propagator.
+    pub fn pairs(&self, input: &RunInput) -> Vec<Self> {
+        let Measurement::Propagator { mass, source } = self.measurement else { return Vec::new() };
+        let pairs =
+            input.propagator.iter().flat_map(|wanted| &wanted.mass_pairs).filter(|pair| pair.contains(&mass));
+        pairs.map(|&masses| Self { measurement: Measurement::MassPair { masses, source }, ..*self }).collect()
+    }
+
     pub fn rho(&self) -> Option<f64> {
         match (self.action, &self.measurement) {
-            (Some(Action::Overlap { rho, .. }), _) | (_, &Measurement::Spectrum { rho }) => Some(rho),
+            (Some(Action::Overlap { rho, .. }), _)
+            | (_, &(Measurement::Spectrum { rho } | Measurement::ExactModes { rho, .. })) => Some(rho),
             _ => None,
         }
     }
@@ -131,6 +185,15 @@ impl Sign {
         | Self::Zolotarev { order, .. }) = *self;
         order
     }
+
+    /// Of the kinds that have one.
+    pub fn scale(&self) -> Option<Scale> {
+        if let Self::KenneyLaub { scale, .. } | Self::Neuberger { scale, .. } = *self {
+            Some(scale)
+        } else {
+            None
+        }
+    }
 }
 
 /// A few words that tell a task from its neighbours. Values at their defaults are left out.
@@ -149,7 +212,7 @@ impl fmt::Display for Task {
         if let Some(rho) = self.rho().filter(|&rho| rho != 1.0) {
             write!(f, " rho={rho:?}")?;
         }
-        if let Some(Action::Overlap { sign, .. }) = self.action {
+        if let Some(Action::Overlap { sign, exact_modes, .. }) = self.action {
             match sign.order() {
                 Order::Fixed(order) => write!(f, " {} n={order}", sign.kind())?,
                 Order::Auto { target } => write!(f, " {} target={target:e}", sign.kind())?,
@@ -159,16 +222,23 @@ impl fmt::Display for Task {
             {
                 write!(f, " {form}")?;
             }
-            if let Sign::KenneyLaub { scale, .. } | Sign::Neuberger { scale, .. } = sign
-                && scale != 1.0
-            {
-                write!(f, " scale={scale:?}")?;
+            match sign.scale() {
+                None | Some(Scale::Fixed(1.0)) => {}
+                Some(Scale::Fixed(scale)) => write!(f, " scale={scale:?}")?,
+                Some(Scale::Auto) => write!(f, " scale=auto")?,
+            }
+            if exact_modes > 0 {
+                write!(f, " exact={exact_modes}")?;
             }
         }
+        let bare = if self.action == Some(Action::Bare) { " bare" } else { "" };
         match self.measurement {
-            Measurement::Propagator { mass, position: [x, y, z, t] } => {
-                let bare = if self.action == Some(Action::Bare) { " bare" } else { "" };
-                write!(f, "{bare} m={mass:?} at={x},{y},{z},{t}")
+            Measurement::Propagator { mass, source } => write!(f, "{bare} m={mass:?} {source}"),
+            Measurement::MassPair { masses: [light, heavy], source } => {
+                write!(f, "{bare} m={light:?},{heavy:?} {source}")
+            }
+            Measurement::Modes(input::Modes { count }) | Measurement::ExactModes { count, .. } => {
+                write!(f, " count={count}")
             }
             _ => Ok(()),
         }

@@ -93,5 +93,5 @@ choice! {
 
 choice! {
     /// `propagator.source`.
-    SourceKind { Point = "point" }
+    SourceKind { Point = "point", Z4 = "z4" }
 }

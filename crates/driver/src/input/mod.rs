@@ -2,7 +2,7 @@
 //!
 //! Text ([`text`]) becomes a tree that remembers where each value came from ([`tree`], [`set`]). Its
 //! keys are held against the schema ([`keys`]), and then each section is read into a plain struct
-//! ([`sections`], [`gauge`], [`sign`]). Every struct serialises to the keys that it was read from,
+//! ([`sections`], [`gauge`], [`sign`], [`propagator`]). Every struct serialises to the keys that it was read from,
 //! with defaults filled in and paths made absolute, so a resolved input is an input for the same run.
 
 mod choices;
@@ -13,6 +13,7 @@ mod files;
 mod gauge;
 mod generate;
 mod keys;
+mod propagator;
 mod run;
 mod sections;
 mod set;
@@ -33,6 +34,7 @@ pub use files::absolute;
 pub use gauge::*;
 pub use generate::*;
 pub use keys::{nearest, plain};
+pub use propagator::*;
 pub use run::*;
 pub use sections::*;
 pub use sign::*;

@@ -6,8 +6,9 @@ use super::choices::{Form, SignKind};
 use super::document::Document;
 use super::error::{Checked, Fault, InputError, Origin};
 use super::gauge::{self, Gauge, Lattice};
+use super::propagator::{Propagator, QuarkSmearing};
 use super::sections::{
-    Analysis, Checkpoint, Flow, OperatorSweep, Output, Present, Propagator, SmearingSweep, Solver, Violation,
+    Analysis, Checkpoint, Flow, Modes, OperatorSweep, Output, Present, SmearingSweep, Solver, Violation,
 };
 use super::sign::SignSweep;
 use super::value::distinct;
@@ -30,6 +31,8 @@ pub struct RunInput {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub propagator: Option<Propagator>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    pub quark_smearing: Option<QuarkSmearing>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub violation: Option<Violation>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub locality: Option<Present>,
@@ -37,6 +40,8 @@ pub struct RunInput {
     pub spectrum: Option<Present>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub flow: Option<Flow>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub modes: Option<Modes>,
     pub checkpoint: Checkpoint,
     pub output: Output,
     pub analysis: Analysis,
@@ -62,9 +67,6 @@ impl RunInput {
         if table("generate").is_present() {
             return Err(table("generate").refuse("belongs in an input of its own, for `klover generate`"));
         }
-        if table("modes").is_present() {
-            return Err(table("modes").refuse("low modes and the index are not built yet"));
-        }
         let mut notes = Vec::new();
         let operator = OperatorSweep::read(table("operator"))?;
         let sign = SignSweep::read_all(table("sign"), &mut notes)?;
@@ -77,11 +79,14 @@ impl RunInput {
             operator,
             sign,
             solver: Solver::read(table("solver"))?,
-            propagator: table("propagator").if_present(|table| Propagator::read(table, smallest_rho))?,
+            propagator: table("propagator")
+                .if_present(|table| Propagator::read(table, smallest_rho, &mut notes))?,
+            quark_smearing: table("quark_smearing").if_present(QuarkSmearing::read)?,
             violation: table("violation").if_present(Violation::read)?,
             locality: table("locality").is_present().then_some(Present {}),
             spectrum: table("spectrum").is_present().then_some(Present {}),
             flow: table("flow").if_present(Flow::read)?,
+            modes: table("modes").if_present(Modes::read)?,
             checkpoint: Checkpoint::read(table("checkpoint"))?,
             output: Output::read(table("output"), document.folder())?,
             analysis: Analysis::read(table("analysis"))?,
@@ -95,13 +100,18 @@ impl RunInput {
     }
 
     fn check_measurements(&self, document: &Document, overlap: bool) -> Checked<()> {
-        let measurements = ["propagator", "violation", "locality", "spectrum", "flow"];
+        let measurements = ["propagator", "violation", "locality", "spectrum", "flow", "modes"];
         if !measurements.into_iter().any(|name| document.table(name).is_present()) {
-            let cause = "nothing to measure; add [propagator], [violation], [locality], [spectrum] or [flow]";
+            let cause = "nothing to measure; add [propagator], [violation], [locality], [spectrum], [flow] or [modes]";
             return Err(Fault::new(&Origin::FILE, "", cause));
         }
+        if self.quark_smearing.is_some() && self.propagator.is_none() {
+            return Err(document
+                .table("quark_smearing")
+                .refuse("smears the sources of [propagator], which is missing"));
+        }
         let multiply_up = self.sign.iter().any(|sign| sign.form.contains(&Form::MultiplyUp));
-        for table in ["violation", "locality"].map(|name| document.table(name)) {
+        for table in ["violation", "locality", "modes"].map(|name| document.table(name)) {
             if table.is_present() && !overlap {
                 return Err(table.refuse("measures an overlap operator, but sign.kind is \"none\""));
             }
@@ -122,9 +132,8 @@ impl RunInput {
             self.operator.kernel.len() * self.operator.c_sw.len(),
             self.operator.rho.len(),
             self.sign.iter().map(|sign| sign.expand().len().max(1)).sum(),
-            self.propagator
-                .as_ref()
-                .map_or(1, |propagator| propagator.masses.len() * propagator.positions.len()),
+            self.propagator.as_ref().map_or(1, Propagator::results),
+            self.quark_smearing.as_ref().map_or(1, |smearing| smearing.steps.len()),
         ];
         let results: f64 = lengths.iter().map(|&length| length as f64).product();
         if results > MAX_RESULTS {
@@ -151,7 +160,7 @@ impl RunInput {
             }
             (Some(dims), _, Some(propagator)) => propagator
                 .check_positions(dims)
-                .map_err(|cause| document.table("propagator").fault("positions", cause)),
+                .map_err(|(key, cause)| document.table("propagator").fault(key, cause)),
             _ => Ok(()),
         }
     }
@@ -164,9 +173,27 @@ impl RunInput {
         }
         gauge::check_extents(dims).map_err(blame("gauge.files"))?;
         self.lattice.check_grid(dims).map_err(blame("lattice.grid"))?;
+        // Beyond half of all 12 · volume modes, no room is left to search in.
+        let most = 6 * dims.iter().product::<usize>();
+        if let Some((key, count)) = self.mode_counts().find(|&(_, count)| count > most) {
+            return Err(blame(key)(format!("is {count}, but the lattice {dims:?} allows at most {most}")));
+        }
         let positions =
             self.propagator.as_ref().map_or(Ok(()), |propagator| propagator.check_positions(dims));
-        positions.map_err(blame("propagator.positions"))
+        positions.map_err(|(key, cause)| {
+            Fault::new(&Origin::FILE, &format!("propagator.{key}"), cause).in_file(&self.name)
+        })
+    }
+
+    /// Every number of modes that is searched for, with its key.
+    pub fn mode_counts(&self) -> impl Iterator<Item = (&'static str, usize)> {
+        let exact = self.sign.iter().flat_map(|sign| &sign.exact_modes).filter(|&&count| count > 0);
+        let measured = self.modes.iter().map(|modes| ("modes.count", modes.count));
+        exact.map(|&count| ("sign.exact_modes", count)).chain(measured)
+    }
+
+    pub fn smears_quarks(&self) -> bool {
+        self.quark_smearing.as_ref().is_some_and(|smearing| smearing.steps != [0])
     }
 
     /// The resolved input, which is itself an input for the same run from any folder.

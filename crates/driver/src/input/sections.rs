@@ -5,9 +5,10 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-use super::choices::{Criterion, KernelKind, Method, SmearingKind, SourceKind, TimeBoundary};
+use super::choices::{Criterion, KernelKind, Method, SmearingKind, TimeBoundary};
 use super::error::Checked;
 use super::gauge::MAX_EXTENT;
+use super::sign::MAX_MODES;
 use super::table::Table;
 use super::value::Item;
 use super::{duration, files};
@@ -88,56 +89,6 @@ impl Solver {
     }
 }
 
-/// `[propagator]`.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-pub struct Propagator {
-    pub masses: Vec<f64>,
-    pub source: SourceKind,
-    pub positions: Vec<[usize; 4]>,
-    pub save: bool,
-    pub max_momentum_squared: usize,
-}
-
-impl Propagator {
-    /// `rho` is the smallest of any overlap operator in the input. The bare kernel has none, and its mass
-    /// may be negative.
-    pub(super) fn read(table: Table, rho: Option<f64>) -> Checked<Self> {
-        let mass = |item: Item| match rho {
-            Some(rho) => {
-                let range = format!("an overlap mass with 0 ≤ m < 2 rho = {:?}", 2.0 * rho);
-                item.number(&range, |mass| (0.0..2.0 * rho).contains(&mass))
-            }
-            None => item.within(-1000.0..=1000.0),
-        };
-        let position = |item: Item| {
-            item.array("[x, y, z, t]", |x| {
-                x.whole().ok_or_else(|| x.expected("a site inside the lattice, counted from 0"))
-            })
-        };
-        Ok(Self {
-            masses: table.required("masses", "[0.1]")?.sweep(mass)?,
-            source: table.or("source", SourceKind::Point, |item| {
-                item.choice().map_err(|_| item.expected("\"point\" (other sources are not built yet)"))
-            })?,
-            positions: table.or("positions", vec![[0; 4]], |item| match item.elements()?[0].is_list() {
-                true => item.sweep(position),
-                false => Ok(vec![position(item)?]),
-            })?,
-            save: table.or("save", false, Item::boolean)?,
-            max_momentum_squared: table.or("max_momentum_squared", 0, |item| item.count(0..=100))?,
-        })
-    }
-
-    pub(super) fn check_positions(&self, dims: [usize; 4]) -> Result<(), String> {
-        match self.positions.iter().find(|position| (0..4).any(|mu| position[mu] >= dims[mu])) {
-            Some(position) => Err(format!(
-                "the source {position:?} is outside the lattice {dims:?}; sites are x, y, z, t, from 0"
-            )),
-            None => Ok(()),
-        }
-    }
-}
-
 /// `[violation]`.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Violation {
@@ -172,6 +123,18 @@ impl Flow {
             time: table.or("time", 4.0, |item| item.within(0.0..=1000.0))?,
             step: table.or("step", 0.02, |item| item.within(1e-4..=0.15))?,
         })
+    }
+}
+
+/// `[modes]`.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Modes {
+    pub count: usize,
+}
+
+impl Modes {
+    pub(super) fn read(table: Table) -> Checked<Self> {
+        Ok(Self { count: table.or("count", 12, |item| item.count(1..=MAX_MODES))? })
     }
 }
 
@@ -213,6 +176,9 @@ pub struct Analysis {
     /// First and last t, after folding. Absent: found from the data.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fit_range: Option<[usize; 2]>,
+    /// The same for the nucleon.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub nucleon_fit_range: Option<[usize; 2]>,
     pub bin: usize,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lattice_spacing_fm: Option<f64>,
@@ -225,15 +191,13 @@ pub struct Analysis {
 
 impl Analysis {
     pub(super) fn read(table: Table) -> Checked<Self> {
+        let window = |item: Item| match item.array("[first, last]", |t| t.count(0..=MAX_EXTENT))? {
+            [first, last] if first <= last => Ok([first, last]),
+            [first, last] => Err(item.fault(format!("the first t, {first}, comes after the last, {last}"))),
+        };
         let analysis = Self {
-            fit_range: table.optional("fit_range", |item| {
-                match item.array("[first, last]", |t| t.count(0..=MAX_EXTENT))? {
-                    [first, last] if first <= last => Ok([first, last]),
-                    [first, last] => {
-                        Err(item.fault(format!("the first t, {first}, comes after the last, {last}")))
-                    }
-                }
-            })?,
+            fit_range: table.optional("fit_range", window)?,
+            nucleon_fit_range: table.optional("nucleon_fit_range", window)?,
             bin: table.or("bin", 1, |item| item.count(1..=100_000))?,
             lattice_spacing_fm: table.optional("lattice_spacing_fm", Item::positive)?,
             cost_at_critical_mass: table.optional("cost_at_critical_mass", Item::positive)?,

@@ -11,6 +11,8 @@ use super::value::{Item, distinct};
 pub const MAX_RATIONAL_ORDER: usize = 256;
 /// The most Chebyshev terms.
 pub const MAX_CHEBYSHEV_TERMS: usize = 4096;
+/// The most modes that are searched for. Each rank holds their dense matrices whole.
+pub const MAX_MODES: usize = 1000;
 const MAX_SIGN_FUNCTIONS: usize = 4096;
 
 const KEYS: [&str; 6] = ["order", "form", "scale", "exact_modes", "target", "interval"];
@@ -34,6 +36,16 @@ impl Serialize for Order {
     }
 }
 
+/// `sign.scale`: s in X/√s.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub enum Scale {
+    /// The centre of the spectrum of X² without its exact modes.
+    #[serde(rename = "auto")]
+    Auto,
+    #[serde(untagged)]
+    Fixed(f64),
+}
+
 /// One `[sign]` table. A list is empty where the kind cannot use its key.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct SignSweep {
@@ -43,11 +55,17 @@ pub struct SignSweep {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub form: Vec<Form>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub scale: Vec<f64>,
+    pub scale: Vec<Scale>,
+    #[serde(skip_serializing_if = "has_no_modes")]
+    pub exact_modes: Vec<usize>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub target: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub interval: Option<[f64; 2]>,
+}
+
+fn has_no_modes(counts: &[usize]) -> bool {
+    counts.iter().all(|&count| count == 0)
 }
 
 impl SignKind {
@@ -73,7 +91,7 @@ impl SignSweep {
         for (&table, &kind) in tables.iter().zip(&kinds) {
             check_unused_keys(table, kind, &all_kinds, notes)?;
             let sweep = Self::read(table, kind)?;
-            functions += [sweep.order.len(), sweep.form.len(), sweep.scale.len()]
+            functions += [sweep.order.len(), sweep.form.len(), sweep.scale.len(), sweep.exact_modes.len()]
                 .map(|n| n.max(1))
                 .iter()
                 .product::<usize>();
@@ -88,22 +106,22 @@ impl SignSweep {
     }
 
     fn read(table: Table, kind: SignKind) -> Checked<Self> {
-        let mut sweep =
-            Self { kind, order: vec![], form: vec![], scale: vec![], target: None, interval: None };
+        let (order, form, scale, exact_modes) = Default::default();
+        let mut sweep = Self { kind, order, form, scale, exact_modes, target: None, interval: None };
         if kind == SignKind::None {
             return Ok(sweep);
         }
         (sweep.order, sweep.target) = read_orders(table, kind)?;
-        if table.or("exact_modes", 0, |item| item.count(0..=100_000))? > 0 {
-            return Err(table.fault("exact_modes", "exact low modes are not built yet; only 0 is accepted"));
-        }
+        sweep.exact_modes = table.sweep("exact_modes", 0, |item| item.count(0..=MAX_MODES))?;
         if kind.uses("form") {
             sweep.form = table.sweep("form", Form::PartialFractions, Item::choice)?;
         }
         if kind.uses("scale") {
-            sweep.scale = table.sweep("scale", 1.0, |item| match item.is_word("auto") {
-                true => Err(item.fault("scale = \"auto\" is not built yet; give a number")),
-                false => item.within(1e-8..=1e8),
+            sweep.scale = table.sweep("scale", Scale::Fixed(1.0), |item| match item.is_word("auto") {
+                true => Ok(Scale::Auto),
+                false => item
+                    .number("\"auto\" or a number from 1e-8 to 1e8", |s| (1e-8..=1e8).contains(&s))
+                    .map(Scale::Fixed),
             })?;
         }
         if kind.uses("interval") {

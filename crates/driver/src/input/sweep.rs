@@ -3,7 +3,7 @@
 
 use super::choices::{Form, KernelKind, SignKind, SmearingKind, TimeBoundary};
 use super::run::RunInput;
-use super::sign::{Order, SignSweep};
+use super::sign::{Order, Scale, SignSweep};
 use super::value::distinct;
 
 /// One smearing, of at least one step.
@@ -25,8 +25,8 @@ pub struct Kernel {
 /// One approximation to the sign function. An absent interval comes from Lanczos.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Sign {
-    KenneyLaub { order: Order, form: Form, scale: f64 },
-    Neuberger { order: Order, scale: f64 },
+    KenneyLaub { order: Order, form: Form, scale: Scale },
+    Neuberger { order: Order, scale: Scale },
     Chebyshev { order: Order, interval: Option<[f64; 2]> },
     Zolotarev { order: Order, interval: Option<[f64; 2]> },
 }
@@ -39,12 +39,21 @@ pub enum Action {
     Overlap {
         rho: f64,
         sign: Sign,
+        exact_modes: usize,
     },
 }
 
+impl Action {
+    /// ρ and the number of exact modes, if there are any. Actions that agree in these have the same modes.
+    pub fn modes(self) -> Option<(f64, usize)> {
+        let Self::Overlap { rho, exact_modes, .. } = self else { return None };
+        (exact_modes > 0).then_some((rho, exact_modes))
+    }
+}
+
 impl SignSweep {
-    /// Empty for the bare kernel.
-    pub(super) fn expand(&self) -> Vec<Sign> {
+    /// Each function with each number of exact modes. Empty for the bare kernel.
+    pub(super) fn expand(&self) -> Vec<(Sign, usize)> {
         let interval = self.interval;
         let mut signs = Vec::new();
         for &order in &self.order {
@@ -62,7 +71,7 @@ impl SignSweep {
                 SignKind::None => {}
             }
         }
-        signs
+        self.exact_modes.iter().flat_map(|&count| signs.iter().map(move |&sign| (sign, count))).collect()
     }
 }
 
@@ -83,11 +92,14 @@ impl RunInput {
         operator.kernel.iter().flat_map(with_clover).collect()
     }
 
-    /// The bare kernel once, if asked for, and then for each ρ every distinct sign function.
+    /// The bare kernel once, if asked for, and then for each ρ every distinct sign function. Those with
+    /// the same exact modes are neighbours.
     pub fn actions(&self) -> Vec<Action> {
         let bare = self.sign.iter().any(|sign| sign.kind == SignKind::None).then_some(Action::Bare);
-        let signs = distinct(self.sign.iter().flat_map(SignSweep::expand));
-        let at_rho = |&rho| signs.iter().map(move |&sign| Action::Overlap { rho, sign });
+        let mut signs = distinct(self.sign.iter().flat_map(SignSweep::expand));
+        signs.sort_by_key(|&(_, exact_modes)| exact_modes);
+        let at_rho =
+            |&rho| signs.iter().map(move |&(sign, exact_modes)| Action::Overlap { rho, sign, exact_modes });
         bare.into_iter().chain(self.operator.rho.iter().flat_map(at_rho)).collect()
     }
 }

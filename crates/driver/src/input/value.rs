@@ -8,7 +8,7 @@ use super::keys;
 use super::tree::{Node, Value};
 
 /// The longest list in a sweep.
-const MAX_SWEEP: usize = 4096;
+pub(super) const MAX_SWEEP: usize = 4096;
 
 /// A value, or an element of one, with the key that holds it.
 #[derive(Clone, Copy)]
@@ -149,6 +149,11 @@ impl<'a> Item<'a> {
             );
         }
         Ok(distinct(elements.into_iter().map(read).collect::<Checked<Vec<T>>>()?))
+    }
+
+    /// The same for values that are lists themselves.
+    pub(super) fn sweep_of_lists<T: PartialEq>(self, read: impl Fn(Self) -> Checked<T>) -> Checked<Vec<T>> {
+        if self.elements()?[0].is_list() { self.sweep(read) } else { Ok(vec![read(self)?]) }
     }
 
     /// A list of exactly `N` values; `shape` shows it, as in `[x, y, z, t]`.

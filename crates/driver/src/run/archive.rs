@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::job::Job;
 use super::work::Work;
-use crate::campaign::{Failure, Parameters, RESULT, note};
+use crate::campaign::{CHECKPOINT, Failure, Parameters, RESULT, note};
 use crate::error::Result;
 
 /// What the directory has of one work.
@@ -23,6 +23,10 @@ struct Holdings {
     damaged: Vec<(PathBuf, String)>,
     /// A job died between writing the result and removing its checkpoint.
     spent_checkpoint: bool,
+    /// A pair of masses waits for the propagator.
+    is_awaited: bool,
+    /// A file that has the propagator itself, as accurate as it is asked for.
+    solution: Option<PathBuf>,
 }
 
 pub enum Claim {
@@ -60,6 +64,9 @@ fn look(work: &Work, listing: &[String]) -> Result<Holdings> {
         if stored.saves() && residual < best {
             (holdings.seed, best) = (Some(path.clone()), residual);
         }
+        if stored.saves() && work.parameters.is_solved_in(&record) {
+            holdings.solution = Some(path.clone());
+        }
         if work.parameters.is_satisfied_by(&record) {
             holdings.finished = Some((path, stored.saves()));
             // One that was heading for a tighter result is kept for the command that asked for it.
@@ -72,15 +79,45 @@ fn look(work: &Work, listing: &[String]) -> Result<Holdings> {
 }
 
 impl Job<'_> {
+    /// A propagator that a pair waits for is finished only if its solutions are on disk too. Not collective.
+    fn holdings(&self, work: &Work, listing: &[String]) -> Result<Holdings> {
+        let mut holdings = look(work, listing)?;
+        for pair in work.task.pairs(self.input) {
+            holdings.is_awaited =
+                holdings.is_awaited || look(&work.beside(self, &pair), listing)?.finished.is_none();
+        }
+        if holdings.is_awaited {
+            let is_whole = |path: &PathBuf| {
+                Stored::open_small(path).is_ok_and(|Stored { record, .. }| {
+                    parameters_for(work, &record, CHECKPOINT).is_some()
+                        && work.parameters.is_solved_in(&record)
+                })
+            };
+            holdings.solution =
+                holdings.solution.or_else(|| Some(work.place.checkpoint.clone()).filter(is_whole));
+            holdings.finished = holdings.finished.and(holdings.solution.clone()).map(|path| (path, true));
+            holdings.spent_checkpoint = false;
+        }
+        Ok(holdings)
+    }
+
+    /// The file from which a pair can read this work's propagator.
+    pub fn solution(&self, work: &Work) -> Result<Option<PathBuf>> {
+        self.session.on_root(|| Ok(self.holdings(work, &work.place.listing())?.solution))
+    }
+
     /// Those of one field's works that need attention. It takes no lock and writes nothing.
     pub fn unfinished<'w>(&self, works: Vec<Work<'w>>) -> Result<Vec<Work<'w>>> {
         let all: Vec<Holdings> = self.session.on_root(|| {
             let listing = works.first().map(|work| work.place.listing()).unwrap_or_default();
-            works.iter().map(|work| look(work, &listing)).collect()
+            works.iter().map(|work| self.holdings(work, &listing)).collect()
         })?;
         let mut unfinished = Vec::new();
         for (work, holdings) in works.into_iter().zip(all) {
-            match holdings.finished.filter(|_| holdings.damaged.is_empty() && !holdings.spent_checkpoint) {
+            // A checkpoint that a pair waits for is safe from other jobs only under the lock.
+            let is_settled =
+                holdings.damaged.is_empty() && !holdings.spent_checkpoint && !holdings.is_awaited;
+            match holdings.finished.filter(|_| is_settled) {
                 Some((path, large)) if !large || self.verify(&path)?.is_ok() => self.count_found(1),
                 _ => unfinished.push(work),
             }
@@ -96,7 +133,8 @@ impl Job<'_> {
     /// Looks again, for the holder of the work's lock, and puts its files in order.
     pub fn claim(&self, work: &Work) -> Result<Claim> {
         loop {
-            let mut holdings = self.session.on_root(|| look(work, &work.place.listing()))?;
+            let mut holdings = self.session.on_root(|| self.holdings(work, &work.place.listing()))?;
+            work.is_awaited.set(holdings.is_awaited);
             if let Some((path, true)) = &holdings.finished {
                 holdings.damaged.extend(self.verify(path)?.err().map(|cause| (path.clone(), cause)));
             }
@@ -152,9 +190,20 @@ impl Job<'_> {
         Ok(())
     }
 
+    /// For the holder of the work's lock.
+    pub fn tidy_if_spent(&self, work: &Work) -> Result<()> {
+        if self.session.on_root(|| self.holdings(work, &work.place.listing()))?.spent_checkpoint {
+            self.tidy(work);
+        }
+        Ok(())
+    }
+
     fn tidy(&self, work: &Work) {
         if self.session.comm.is_root() {
-            let _ = (fs::remove_file(&work.place.failure), fs::remove_file(&work.place.checkpoint));
+            let _ = fs::remove_file(&work.place.failure);
+            if !work.keeps_checkpoint() {
+                let _ = fs::remove_file(&work.place.checkpoint);
+            }
         }
     }
 }

@@ -4,17 +4,20 @@
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use klover_fields::C64;
+use klover_fields::{C64, Spinor};
 use klover_formats::{Lattice, Publish, Record, Stored};
 use klover_physics::Propagator;
 
 use super::archive::{damage, parameters_for};
 use super::field::Visit;
-use super::work::Work;
+use super::work::{Setback, Work};
 use crate::campaign::{CHECKPOINT, Cost, Parameters, RESULT};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::input::Method;
 use crate::logging;
+
+/// The bytes per second that a checkpoint is expected to reach, until one has been timed.
+pub const SLOW_DISK: f64 = 100e6;
 
 /// How far each source has come.
 #[derive(Clone)]
@@ -70,6 +73,24 @@ pub fn pause(interval: Duration, last: f64) -> f64 {
     if interval < 600.0 { interval } else { (125.0 * last).clamp(interval, 6.0 * interval) }
 }
 
+/// How a stop ends, once its checkpoint has been tried.
+pub fn stopped(checkpoint: Result<()>) -> Setback {
+    match checkpoint {
+        Ok(()) => Setback::Stopped,
+        Err(error) => Error::failed(format!("asked to stop, but the checkpoint failed: {error}")).into(),
+    }
+}
+
+/// A site's entries in a lattice dataset.
+pub fn spinor(values: &[C64]) -> Spinor {
+    std::array::from_fn(|spin| std::array::from_fn(|colour| values[3 * spin + colour]))
+}
+
+/// The inverse of [`spinor`].
+pub fn flatten(spinor: Spinor, values: &mut [C64]) {
+    values.copy_from_slice(spinor.as_flattened());
+}
+
 impl Visit<'_> {
     /// Fills `propagator` from the work's checkpoint, or else from the looser result `seed`.
     pub fn resume(
@@ -83,34 +104,18 @@ impl Visit<'_> {
         let is_usable = |stored: &Stored, format| {
             parameters_for(work, &stored.record, format).filter(|stored| stored.is_same_equation(asked))
         };
-        if job.session.on_root(|| Ok(path.exists()))? {
-            let opened = match job.verify(path) {
-                // Without locks, another job may have finished and removed it.
-                Err(_) if !job.session.on_root(|| Ok(path.exists()))? => return Ok(Sources::FRESH),
-                opened => opened?,
-            };
-            let found = opened.map_err(|cause| format!("is damaged: {cause}")).and_then(|stored| {
-                let sources =
-                    is_usable(&stored, CHECKPOINT).and_then(|its| Sources::of(&stored.record, &its, asked));
-                Ok((sources.ok_or("is for another gauge field or operator")?, stored))
-            });
-            let why = match found {
-                Ok((sources, stored)) => match self.load(&stored, propagator)? {
-                    Ok(()) => {
-                        work.inherit(Cost::of(&stored.record));
-                        let finished =
-                            sources.residuals.iter().filter(|residual| residual.is_finite()).count();
-                        tracing::info!(
-                            "resuming from the checkpoint {}, with {finished} of 12 sources finished",
-                            path.display()
-                        );
-                        return Ok(sources);
-                    }
-                    Err(cause) => format!("is damaged: {cause}"),
-                },
-                Err(why) => why,
-            };
-            job.set_aside(path, &why)?;
+        let resumed = self.reopen(path, |stored| {
+            let sources =
+                is_usable(&stored, CHECKPOINT).and_then(|its| Sources::of(&stored.record, &its, asked));
+            let Some(sources) = sources else { return Ok(Ok(None)) };
+            Ok(self.load(&stored, propagator)?.map(|()| Some((sources, Cost::of(&stored.record)))))
+        })?;
+        if let Some((sources, cost)) = resumed {
+            work.inherit(cost);
+            let (path, finished) =
+                (path.display(), sources.residuals.iter().filter(|residual| residual.is_finite()).count());
+            tracing::info!("resuming from the checkpoint {path}, with {finished} of 12 sources finished");
+            return Ok(sources);
         }
         // CGNR is the paper's method, whose cost is measured from zero.
         if let Some(seed) = seed.filter(|_| job.input.solver.method != Method::Cgnr)
@@ -125,11 +130,46 @@ impl Visit<'_> {
         Ok(Sources::FRESH)
     }
 
+    /// What `read` makes of a file, if that is there. It gives nothing for another work's file, or says what is
+    /// damaged; the file is then set aside.
+    pub fn reopen<T>(
+        &self,
+        path: &Path,
+        read: impl FnOnce(Stored) -> Result<Result<Option<T>, String>>,
+    ) -> Result<Option<T>> {
+        let exists = || self.job.session.on_root(|| Ok(path.exists()));
+        if !exists()? {
+            return Ok(None);
+        }
+        let opened = match self.job.verify(path) {
+            // Without locks, another job may have finished and removed it.
+            Err(_) if !exists()? => return Ok(None),
+            opened => opened?,
+        };
+        let why = match opened.map_or_else(|cause| Ok(Err(cause)), read)? {
+            Ok(Some(found)) => return Ok(Some(found)),
+            Ok(None) => "is for another gauge field or operator".into(),
+            Err(cause) => format!("is damaged: {cause}"),
+        };
+        self.job.set_aside(path, &why).map(|()| None)
+    }
+
+    pub fn require_disk(&self, what: &str, bytes: u64) -> Result<()> {
+        self.job.session.on_root(|| match self.job.directory.free_bytes().filter(|&free| free < bytes) {
+            Some(free) => Err(Error::failed(format!(
+                "no space left for {what} of {} in {}, which has {} free",
+                logging::bytes(bytes),
+                self.job.directory.root.display(),
+                logging::bytes(free)
+            ))),
+            None => Ok(()),
+        })
+    }
+
     /// Leaves zeros if the file turns out to be damaged.
-    fn load(&self, stored: &Stored, propagator: &mut Propagator) -> Result<Result<(), String>> {
+    pub fn load(&self, stored: &Stored, propagator: &mut Propagator) -> Result<Result<(), String>> {
         let read = stored.read_lattice(self.space.domain(), "propagator", |source, site, values: &[C64]| {
-            let spinor = std::array::from_fn(|spin| std::array::from_fn(|colour| values[3 * spin + colour]));
-            propagator.set(site, source, &spinor);
+            propagator.set(site, source, &spinor(values));
         });
         if read.is_err() {
             propagator.blocks.iter_mut().for_each(|block| block.clear());
@@ -138,15 +178,8 @@ impl Visit<'_> {
     }
 
     /// Replaces the work's checkpoint in one step, so that a failure leaves the last one as it was.
-    pub fn write_checkpoint(
-        &self,
-        work: &Work,
-        mut record: Record,
-        sources: &Sources,
-        values: Lattice,
-    ) -> Result<()> {
+    pub fn write_checkpoint(&self, work: &Work, mut record: Record, values: Lattice) -> Result<()> {
         let (start, path, session) = (Instant::now(), &work.place.checkpoint, self.job.session);
-        sources.store(&mut record);
         work.cost().store(&mut record);
         record.write_on(self.space.domain(), path, &[values], Publish::Replace)?;
         let mut seconds = [start.elapsed().as_secs_f64()];

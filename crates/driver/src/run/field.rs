@@ -1,5 +1,5 @@
-//! The work on one gauge field. Links are smeared once for all kernels, a kernel is built once for all
-//! operators, and an inverter once for all masses and sources.
+//! The work on one gauge field. Links are smeared once for all kernels, a kernel is built and its
+//! low modes are found once for all operators, and an inverter once for all masses and sources.
 
 use std::rc::Rc;
 use std::sync::Arc;
@@ -8,13 +8,15 @@ use klover_domain::Domain;
 use klover_fields::{Links, Space};
 use klover_formats::gauge;
 use klover_kernels::Kernel;
+use klover_overlap::ExactModes;
+use klover_physics::Gaussian;
 
 use super::job::Job;
 use super::numerics;
 use super::operator::Operator;
 use super::preflight::{self, Size};
 use super::work::{Meter, Setback, Work, share};
-use crate::campaign::{Field, Measurement, Parameters, Task};
+use crate::campaign::{Field, Measurement, Task};
 use crate::error::{Error, Result};
 use crate::input::Action;
 use crate::logging;
@@ -29,6 +31,8 @@ pub struct Visit<'a> {
     pub folder: String,
     pub plaquette: f64,
     pub checksum_ignored: bool,
+    /// The quark smearing, if any work has it.
+    pub gaussian: Option<Gaussian>,
 }
 
 /// A kernel, and the plaquette of the links that it was made from.
@@ -60,11 +64,7 @@ impl<'a> Job<'a> {
             let _ = std::fs::remove_file(self.directory.failure(field));
             Ok(self.directory.folder_of(field, &checksum, &self.fields))
         })?;
-        let work = |task: &&'t Task| {
-            let parameters = Parameters::new(self.input, task, dims);
-            let place = self.directory.place(&folder, &checksum, task, &parameters);
-            Work::new(task, parameters, place, &checksum)
-        };
+        let work = |task: &&'t Task| Work::new(self, task, &folder, &checksum, dims);
         let mut works = self.unfinished(tasks.iter().map(work).collect())?;
         let (plaquette, memory) = (links.plaquette(), logging::bytes(size.bytes as u64));
         tracing::info!(
@@ -77,9 +77,11 @@ impl<'a> Job<'a> {
         if !works.is_empty() {
             session.on_root(|| self.directory.prepare(&folder))?;
             self.begin()?;
+            let gaussian = self.gaussian(field, &links, &mut works)?;
             share(&works, meter.lap().as_setup());
             let space = Space::new(domain, self.simd);
-            let visit = Visit { job: self, field, space, size, folder, plaquette, checksum_ignored };
+            let visit =
+                Visit { job: self, field, space, size, folder, plaquette, checksum_ignored, gaussian };
             for (works, links) in with_links(&works, Rc::new(links), |task| task.smearing) {
                 visit.with_smearing(links, works)?;
             }
@@ -146,16 +148,9 @@ impl Visit<'_> {
             drop(links);
             share(works, meter.lap().as_setup());
             let stage = Stage { kernel: &kernel, plaquette_smeared };
-            let spectrum = |work: &Work| {
-                let rho = work.task.rho().expect("a spectrum has its rho");
-                self.job.attempt(self.field, work, |_| self.spectrum(&stage, work, rho))
-            };
-            let outcome = works.chunk_by(|a, b| a.task.action == b.task.action).try_for_each(|works| {
-                match works[0].task.action {
-                    Some(action) => self.with_action(&stage, action, works),
-                    None => works.iter().try_for_each(spectrum),
-                }
-            });
+            let modes = |work: &Work| work.task.action.and_then(Action::modes);
+            let mut runs = works.chunk_by(|a, b| modes(a) == modes(b));
+            let outcome = runs.try_for_each(|works| self.with_modes(&stage, modes(&works[0]), works));
             self.job.tally.borrow_mut().kernel_applications += kernel.applications();
             drop(kernel);
             self.space.release();
@@ -164,9 +159,32 @@ impl Visit<'_> {
         Ok(())
     }
 
-    fn with_action(&self, stage: &Stage, action: Action, works: &[Work]) -> Result<()> {
+    fn with_modes(&self, stage: &Stage, wanted: Option<(f64, usize)>, works: &[Work]) -> Result<()> {
+        let modes = match wanted.map(|(rho, count)| self.exact_modes(stage, works, rho, count)).transpose() {
+            Ok(modes) => modes,
+            Err(setback) => return self.give_up(works, &setback),
+        };
+        let spectrum = |work: &Work| {
+            let rho = work.task.rho().expect("a spectrum has its rho");
+            self.job.attempt(self.field, work, |_| self.spectrum(stage, work, rho))
+        };
+        works.chunk_by(|a, b| a.task.action == b.task.action).try_for_each(|works| {
+            match works[0].task.action {
+                Some(action) => self.with_action(stage, modes.as_ref(), action, works),
+                None => works.iter().try_for_each(spectrum),
+            }
+        })
+    }
+
+    fn with_action(
+        &self,
+        stage: &Stage,
+        modes: Option<&ExactModes>,
+        action: Action,
+        works: &[Work],
+    ) -> Result<()> {
         let meter = self.meter(stage);
-        let operator = Operator::choose(self, stage, &works[0], action);
+        let operator = Operator::choose(self, (stage, modes), &works[0], action);
         share(works, meter.lap().as_setup());
         let operator = match operator {
             Ok(operator) => operator,
@@ -174,8 +192,12 @@ impl Visit<'_> {
         };
         let mut inverter = None;
         for (number, work) in works.iter().enumerate() {
+            if let Measurement::MassPair { .. } = work.task.measurement {
+                self.attempt_pair(&operator, work, &works[..number])?;
+                continue;
+            }
             self.job.attempt(self.field, work, |seed| match work.task.measurement {
-                Measurement::Propagator { mass, position } => {
+                Measurement::Propagator { mass, .. } => {
                     let inverter = inverter.get_or_insert_with(|| {
                         let meter = self.meter(stage);
                         let inverter = operator.inverter(self);
@@ -183,9 +205,10 @@ impl Visit<'_> {
                         inverter
                     });
                     let inverter = inverter.as_mut().map_err(|setback| setback.clone())?;
-                    self.propagator(&operator, inverter, work, (mass, position), seed)
+                    self.propagator(&operator, inverter, work, mass, seed)
                 }
                 Measurement::Violation(ref wanted) => self.violation(&operator, work, wanted),
+                Measurement::Modes(ref wanted) => self.modes(&operator, work, wanted.count),
                 _ => self.locality(&operator, work),
             })?;
         }

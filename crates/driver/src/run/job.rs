@@ -97,7 +97,7 @@ impl<'a> Job<'a> {
                 self.reject(field, error, self.tasks.len())?;
             }
         }
-        let mut held = Vec::new();
+        let mut held: Vec<(&Field, Size, Work)> = Vec::new();
         for (field, size) in fields.into_iter().filter_map(|(field, size)| Some((field, size.ok()?))) {
             held.extend(
                 self.visit(field, size, self.tasks.iter())?.into_iter().map(|work| (field, size, work)),
@@ -109,7 +109,10 @@ impl<'a> Job<'a> {
         while !held.is_empty() {
             self.session.pause()?;
             for (field, size, work) in std::mem::take(&mut held) {
-                let works = match self.session.try_lock(&work.place.lock)?.map(drop) {
+                let lacks_quark =
+                    held.iter().any(|(on, _, other)| *on == field && work.task.needs(other.task));
+                let works = match self.session.try_lock(&work.place.lock)?.map(drop).filter(|()| !lacks_quark)
+                {
                     None => vec![work],
                     Some(()) => match self.unfinished(vec![work])?.pop() {
                         Some(work) => self.visit(field, size, [work.task])?,

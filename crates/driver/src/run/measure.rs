@@ -58,7 +58,7 @@ impl Visit<'_> {
         let approximation = operator.approximation.as_ref().expect("the bare kernel has propagators only");
         let violation = self.metered(stage, work, || {
             klover_physics::violation(
-                stage.kernel,
+                operator.kernel,
                 operator.rho,
                 approximation,
                 wanted.vectors,
@@ -86,7 +86,7 @@ impl Visit<'_> {
             (operator.stage, &self.job.session.stop, self.job.input.solver.inner_tolerance);
         let approximation = operator.approximation.as_ref().expect("the bare kernel has propagators only");
         let norms = self.metered(stage, work, || {
-            klover_physics::locality(stage.kernel, operator.rho, approximation, inner, stop)
+            klover_physics::locality(operator.kernel, operator.rho, approximation, inner, stop)
         })?;
         let (mut record, far) = (operator.result(self, work), norms.len() - 1);
         let outcome = format!("{:.1e} at distance {far}", norms[far]);
@@ -95,7 +95,7 @@ impl Visit<'_> {
     }
 
     /// Charges `measure` to the work, whether or not it succeeds.
-    fn metered<T>(&self, stage: &Stage, work: &Work, measure: impl FnOnce() -> T) -> T {
+    pub fn metered<T>(&self, stage: &Stage, work: &Work, measure: impl FnOnce() -> T) -> T {
         let meter = self.meter(stage);
         let outcome = measure();
         work.charge(meter.lap());

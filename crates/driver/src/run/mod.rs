@@ -5,14 +5,19 @@
 
 mod archive;
 mod checkpoint;
+mod exact_modes;
 mod field;
+mod hadrons;
 mod job;
 mod measure;
+mod modes;
 pub mod numerics;
 mod operator;
+mod pair;
 pub mod preflight;
 mod propagator;
 mod record;
+mod search;
 mod shard;
 mod work;
 

@@ -14,6 +14,9 @@ use crate::session::Session;
 /// The complex numbers of a propagator at one site, in bytes.
 pub const PROPAGATOR_SITE_BYTES: u64 = 144 * 16;
 
+/// Those of one vector.
+pub const VECTOR_SITE_BYTES: u64 = 12 * 16;
+
 /// How a lattice is laid out, and what it takes.
 #[derive(Clone, Copy)]
 pub struct Size {

@@ -6,20 +6,16 @@ use std::time::Instant;
 
 use klover_fields::{C64, Failure, Halt, Pulse, Spinors};
 use klover_overlap::Inverter;
-use klover_physics::{Propagator, mesons, point_source};
+use klover_physics::Propagator;
 use klover_solvers::Monitor;
 
-use super::checkpoint::{Sources, dataset, pause};
+use super::checkpoint::{SLOW_DISK, Sources, dataset, flatten, pause, stopped};
 use super::field::Visit;
 use super::operator::Operator;
 use super::preflight::PROPAGATOR_SITE_BYTES;
 use super::work::{Meter, Setback, Work};
 use crate::campaign::{CHECKPOINT, Parameters};
-use crate::error::{Error, Result};
-use crate::logging;
-
-/// The bytes per second that a checkpoint is expected to reach, until one has been timed.
-const SLOW_DISK: f64 = 100e6;
+use crate::error::Result;
 
 impl Visit<'_> {
     pub fn propagator(
@@ -27,14 +23,14 @@ impl Visit<'_> {
         operator: &Operator,
         inverter: &mut Inverter,
         work: &Work,
-        (mass, position): (f64, [usize; 4]),
+        mass: f64,
         seed: Option<PathBuf>,
     ) -> Result<(), Setback> {
         let (meter, parameters) = (self.meter(operator.stage), operator.parameters(work));
         let (stop, width) = (&self.job.session.stop, self.size.width);
         let bytes = PROPAGATOR_SITE_BYTES * self.size.layout.global_volume() as u64;
-        if parameters.saves() {
-            self.require_disk(bytes)?;
+        if parameters.saves() || work.keeps_checkpoint() {
+            self.require_disk("a propagator", bytes)?;
         }
         stop.reserve(bytes as f64 / SLOW_DISK);
         let mut propagator = Propagator::zeros(&self.space, width);
@@ -46,48 +42,27 @@ impl Visit<'_> {
         let kernel = operator.stage.kernel;
         let (start, busy) = (Instant::now(), kernel.busy());
         for block in 0..propagator.blocks.len() {
-            if members(block, width).all(|(source, _)| sources.residuals[source].is_finite()) {
+            if Propagator::members(block, width).all(|(source, _)| sources.residuals[source].is_finite()) {
                 continue;
             }
-            members(block, width).for_each(|(source, _)| sources.residuals[source] = f64::INFINITY);
+            Propagator::members(block, width)
+                .for_each(|(source, _)| sources.residuals[source] = f64::INFINITY);
             let (before, rest) = propagator.blocks.split_at_mut(block);
             let (solution, after) = rest.split_first_mut().expect("the block is among them");
             let watch =
                 Watch { solve: &solve, sources: &sources, others: (before, after), iteration: Cell::new(0) };
-            let source = point_source(&self.space, position, block, width);
+            let source = self.source(work, block).map_err(|halt| watch.give_up(halt.into(), solution))?;
             let solved = inverter
                 .solve(mass, &source, solution, &watch)
                 .map_err(|failure| watch.give_up(failure, solution))?;
-            for (source, index) in members(block, width) {
+            for (source, index) in Propagator::members(block, width) {
                 sources.residuals[source] = solved.residuals[index];
                 sources.iterations[source] += solved.iterations as i64;
             }
         }
         let in_stencil = (kernel.busy() - busy).div_duration_f64(start.elapsed());
-        solve.finish(&propagator, &sources, position, in_stencil)
+        solve.finish(&propagator, &sources, in_stencil)
     }
-
-    fn require_disk(&self, bytes: u64) -> Result<()> {
-        self.job.session.on_root(|| match self.job.directory.free_bytes().filter(|&free| free < bytes) {
-            Some(free) => Err(Error::failed(format!(
-                "no space left for a propagator of {} in {}, which has {} free",
-                logging::bytes(bytes),
-                self.job.directory.root.display(),
-                logging::bytes(free)
-            ))),
-            None => Ok(()),
-        })
-    }
-}
-
-/// The sources of a block, each with its place there.
-fn members(block: usize, width: usize) -> impl Iterator<Item = (usize, usize)> {
-    let places = (0..12).map(move |source| (source, Propagator::place(source, width)));
-    places.filter(move |(_, place)| place.0 == block).map(|(source, place)| (source, place.1))
-}
-
-fn flatten(spinor: [[C64; 3]; 4], values: &mut [C64]) {
-    values.copy_from_slice(spinor.as_flattened());
 }
 
 /// What the blocks of one propagator have in common.
@@ -106,47 +81,37 @@ struct Solve<'a> {
 impl Solve<'_> {
     fn save(&self, sources: &Sources, values: &dyn Fn(usize, usize, &mut [C64])) -> Result<()> {
         self.work.charge(self.meter.lap());
-        let record = self.visit.record(
+        let mut record = self.visit.record(
             CHECKPOINT,
             "checkpoint",
             self.work,
             self.parameters,
             Some(self.operator.stage),
         );
+        sources.store(&mut record);
         let (job, before) = (self.visit.job, self.visit.job.session.stop.clock_now());
-        let written = self.visit.write_checkpoint(self.work, record, sources, dataset(values));
+        let written = self.visit.write_checkpoint(self.work, record, dataset(values));
         let now = job.session.stop.clock_now();
         self.due.set(now + pause(job.input.checkpoint.interval, now - before));
         written
     }
 
-    fn finish(
-        &self,
-        propagator: &Propagator,
-        sources: &Sources,
-        position: [usize; 4],
-        in_stencil: f64,
-    ) -> Result<(), Setback> {
+    fn finish(&self, propagator: &Propagator, sources: &Sources, in_stencil: f64) -> Result<(), Setback> {
         let (visit, work) = (self.visit, self.work);
-        let largest = visit.job.input.propagator.as_ref().map_or(0, |wanted| wanted.max_momentum_squared);
-        let correlators = mesons(propagator, position, largest);
-        work.charge(self.meter.lap());
+        let values = |source, site, values: &mut [C64]| flatten(propagator.get(site, source), values);
         let mut record = self.operator.result(visit, work);
+        match visit.contract(work, propagator, &mut record) {
+            Err(Setback::Stopped) => return Err(stopped(self.save(sources, &values))),
+            contracted => contracted?,
+        }
+        if work.keeps_checkpoint()
+            && let Err(error) = self.save(sources, &values)
+        {
+            tracing::warn!("cannot keep the propagator for its pairs of masses: {error}");
+        }
+        work.charge(self.meter.lap());
         sources.store(&mut record);
         record.set("sources_at_once", visit.size.width);
-        let (momenta, times) = (correlators.momenta.len(), visit.size.layout.dims()[3]);
-        record.put(
-            "momenta",
-            &[momenta, 3],
-            correlators.momenta.iter().flatten().map(|&p| i64::from(p)).collect::<Vec<_>>(),
-        );
-        for (channel, values) in correlators.channels {
-            if !values.iter().all(|value| value.is_finite()) {
-                return Err(Setback::failed(format!("the correlator {channel} is not finite")));
-            }
-            record.put(&format!("correlators/{channel}"), &[momenta, times], values);
-        }
-        let values = |source, site, values: &mut [C64]| flatten(propagator.get(site, source), values);
         let saved = Vec::from_iter(self.parameters.saves().then(|| dataset(&values)));
         let residual = sources.residuals.into_iter().fold(0.0, f64::max);
         let iterations = sources.iterations.into_iter().fold(0, i64::max);
@@ -180,7 +145,7 @@ impl Watch<'_> {
         let ((before, after), width) = (self.others, solution.width());
         let blocks: Vec<_> = before.iter().chain([solution]).chain(after).collect();
         let mut sources = self.sources.clone();
-        members(before.len(), width)
+        Propagator::members(before.len(), width)
             .for_each(|(source, _)| sources.iterations[source] += self.iteration.get() as i64);
         self.solve.save(&sources, &|source, site, values| {
             let (block, index) = Propagator::place(source, width);
@@ -192,12 +157,7 @@ impl Watch<'_> {
     fn give_up(&self, failure: Failure, solution: &Spinors<f64>) -> Setback {
         self.solve.work.charge(self.solve.meter.lap());
         match failure {
-            Failure::Stopped => {
-                if let Err(error) = self.save(solution) {
-                    return Error::failed(format!("asked to stop, but the checkpoint failed: {error}"))
-                        .into();
-                }
-            }
+            Failure::Stopped => return stopped(self.save(solution)),
             // A higher max_iterations can go on from here.
             Failure::NotConverged { residual, .. } if residual < 1.0 => self.checkpoint(solution),
             _ => {}

@@ -35,9 +35,21 @@ impl Visit<'_> {
         if let Some(order) = parameters.get("sign", "order").as_i64() {
             record.set("order", order);
         }
-        if let Measurement::Propagator { mass, position } = work.task.measurement {
-            record.set("mass", mass);
+        match work.task.measurement {
+            Measurement::Propagator { mass, .. } => _ = record.set("mass", mass),
+            Measurement::MassPair { masses, .. } => _ = record.set("masses", masses.to_vec()),
+            _ => {}
+        }
+        if let Some(kind) = parameters.get("propagator", "source").as_str() {
+            let (source, position) = work.source();
+            record.set("source", kind);
             record.set("position", position.map(|x| x as i64).to_vec());
+            if let Some(hit) = source.hit {
+                record.set("hit", hit);
+            }
+            if source.steps > 0 {
+                record.set("quark_smearing_steps", source.steps);
+            }
         }
         record.set("ranks", session.comm.size());
         record.set("threads", session.workers.count());
@@ -62,6 +74,11 @@ impl Visit<'_> {
         outcome: &str,
     ) -> Result<(), Setback> {
         self.job.publish(work, self.space.domain(), record, fields)?;
+        self.log_done(work, outcome);
+        Ok(())
+    }
+
+    pub fn log_done(&self, work: &Work, outcome: &str) {
         let cost = work.cost();
         let time = logging::duration(std::time::Duration::from_secs_f64(cost.seconds));
         let (seconds, core_hours, kernel_applications) =
@@ -74,6 +91,5 @@ impl Visit<'_> {
             self.field.name(),
             work.task
         );
-        Ok(())
     }
 }

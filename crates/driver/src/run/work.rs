@@ -5,7 +5,8 @@ use std::time::Instant;
 
 use klover_kernels::Kernel;
 
-use crate::campaign::{Cost, Parameters, Place, Task};
+use super::job::Job;
+use crate::campaign::{Cost, Parameters, Place, Source, Task};
 use crate::error::Error;
 
 pub struct Work<'a> {
@@ -17,14 +18,41 @@ pub struct Work<'a> {
     pub checksum: String,
     /// Whether another job had it in hand.
     pub is_held: Cell<bool>,
+    /// Whether a pair of masses waits for its propagator.
+    pub is_awaited: Cell<bool>,
+    /// The field's folder and lattice.
+    field: (String, [usize; 4]),
+    /// The source's, if it has one.
+    position: Option<[usize; 4]>,
     earlier: Cell<Cost>,
     now: Cell<Cost>,
 }
 
 impl<'a> Work<'a> {
-    pub fn new(task: &'a Task, parameters: Parameters, place: Place, checksum: &str) -> Self {
-        let (is_held, earlier, now) = Default::default();
-        Self { task, parameters, place, checksum: checksum.into(), is_held, earlier, now }
+    pub fn new(job: &Job, task: &'a Task, folder: &str, checksum: &str, dims: [usize; 4]) -> Self {
+        let mut parameters = Parameters::new(job.input, task, dims);
+        let source = task.measurement.source().zip(job.input.propagator.as_ref());
+        let position = source.map(|(source, wanted)| source.position(wanted, checksum, dims));
+        position.into_iter().for_each(|position| parameters.locate(position));
+        let place = job.directory.place(folder, checksum, task, &parameters);
+        let (checksum, field) = (checksum.into(), (folder.into(), dims));
+        let (is_held, is_awaited, earlier, now) = Default::default();
+        Self { task, parameters, place, checksum, is_held, is_awaited, field, position, earlier, now }
+    }
+
+    /// Another task on the same field.
+    pub fn beside<'t>(&self, job: &Job, task: &'t Task) -> Work<'t> {
+        Work::new(job, task, &self.field.0, &self.checksum, self.field.1)
+    }
+
+    /// The source of a propagator or a pair, and its position on this field.
+    pub fn source(&self) -> (Source, [usize; 4]) {
+        self.task.measurement.source().zip(self.position).expect("propagators and pairs have a source")
+    }
+
+    /// Whether its checkpoint must outlast its result.
+    pub fn keeps_checkpoint(&self) -> bool {
+        self.is_awaited.get() && !self.parameters.saves()
     }
 
     /// Over all restarts.

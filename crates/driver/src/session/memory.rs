@@ -12,6 +12,18 @@ use crate::logging;
 const LIMITS: [&str; 3] =
     ["the node's available memory", "the job's memory cgroup", "the address-space limit (ulimit -v)"];
 
+/// Makes large allocations go back to the system when they are freed.
+///
+/// glibc otherwise learns to take up to 32 MiB from its heap, where the fields of one operator after another leave
+/// holes, and a sweep outgrows its plan by 40%.
+pub(super) fn return_when_freed() {
+    #[cfg(target_env = "gnu")]
+    // SAFETY: this only sets a parameter of the allocator, under the allocator's own lock.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 1 << 20)
+    };
+}
+
 /// The bytes that each rank may allocate.
 #[derive(Clone, Copy, Debug)]
 pub struct Memory {

@@ -35,6 +35,7 @@ impl Session {
     /// Its error is logged here, since a launcher kills rank 0 as soon as another rank has exited.
     pub fn run(threads: Option<usize>, command: impl FnOnce(&Self) -> Result<()>) -> Result<()> {
         let (start, launch) = (Instant::now(), Launch::detect());
+        memory::return_when_freed();
         let signal = stop::catch_signals()?;
         let mpi = Mpi::start().map_err(Error::failed)?;
         let comm = mpi.world();

@@ -25,8 +25,9 @@ pub const BLOCK: usize = 6 * ROW;
 
 /// A code path.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Simd {
-    /// AVX-512F.
+    /// AVX-512F, with VL for the 32 registers that it gives to half rows.
     Avx512,
     /// AVX2 with FMA.
     Avx2,
@@ -38,6 +39,7 @@ pub enum Simd {
 
 impl Simd {
     /// The paths that users can choose, fastest first.
+    #[doc(hidden)]
     pub const CHOICES: [Self; 3] = [Self::Avx512, Self::Avx2, Self::Portable];
 
     /// The fastest path on this processor.
@@ -46,10 +48,15 @@ impl Simd {
     }
 
     /// Whether this processor can run the path.
+    #[doc(hidden)]
     pub fn is_available(self) -> bool {
         match self {
             #[cfg(target_arch = "x86_64")]
-            Self::Avx512 => is_x86_feature_detected!("avx512f") && Self::Avx2.is_available(),
+            Self::Avx512 => {
+                is_x86_feature_detected!("avx512f")
+                    && is_x86_feature_detected!("avx512vl")
+                    && Self::Avx2.is_available()
+            }
             #[cfg(target_arch = "x86_64")]
             Self::Avx2 => is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma"),
             _ => matches!(self, Self::Portable | Self::PortableWide),
@@ -71,6 +78,7 @@ impl Simd {
     /// # Safety
     /// The path must be available, and the task's own conditions must hold.
     #[inline]
+    #[doc(hidden)]
     pub unsafe fn run<T: Real, K: Task<T>>(self, task: K) -> K::Output {
         // SAFETY: passed on to the caller.
         unsafe {

@@ -11,7 +11,7 @@ pub(super) unsafe fn with_avx2<T: Real, K: Task<T>>(task: K) -> K::Output {
     unsafe { task.run::<T::Avx2>() }
 }
 
-#[target_feature(enable = "avx512f,avx2,fma")]
+#[target_feature(enable = "avx512f,avx512vl,avx2,fma")]
 pub(super) unsafe fn with_avx512<T: Real, K: Task<T>>(task: K) -> K::Output {
     // SAFETY: the caller vouches for the features and for the task.
     unsafe { task.run::<T::Avx512>() }
@@ -130,7 +130,7 @@ register! {
 
 // A shuffle's mask lists, from the right, where each 128-bit quarter comes from.
 register! {
-    F32x16(__m512): 4 spins of f32, chiral F32x8, needs "avx512f,avx2,fma";
+    F32x16(__m512): 4 spins of f32, chiral F32x8, needs "avx512f,avx512vl,avx2,fma";
     _mm512_set1_ps _mm512_loadu_ps _mm512_storeu_ps _mm512_add_ps _mm512_sub_ps _mm512_mul_ps
     _mm512_fmadd_ps _mm512_fnmadd_ps;
     flip(v) {
@@ -146,7 +146,7 @@ register! {
 }
 
 register! {
-    F64x8(__m512d): 2 spins of f64, chiral F64x8, needs "avx512f,avx2,fma";
+    F64x8(__m512d): 2 spins of f64, chiral F64x8, needs "avx512f,avx512vl,avx2,fma";
     _mm512_set1_pd _mm512_loadu_pd _mm512_storeu_pd _mm512_add_pd _mm512_sub_pd _mm512_mul_pd
     _mm512_fmadd_pd _mm512_fnmadd_pd;
     flip(v) { 1 => _mm512_shuffle_f64x2::<0b01_00_11_10>(v, v), }

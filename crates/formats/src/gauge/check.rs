@@ -38,12 +38,12 @@ pub(super) struct Average {
 }
 
 impl Average {
-    pub fn exact(value: f64) -> Self {
+    pub(super) fn exact(value: f64) -> Self {
         Self { stored: value.to_string(), value, tolerance: AVERAGE_TOLERANCE, advisory: false }
     }
 
     /// A number in a text header, unless it is empty or zero, which writers use for "not computed".
-    pub fn parse(text: &str) -> Option<Self> {
+    pub(super) fn parse(text: &str) -> Option<Self> {
         let value = text.parse().unwrap_or(f64::NAN);
         let (digits, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
         let decimals = digits.split_once('.').map_or(0, |(_, decimals)| decimals.len());
@@ -56,7 +56,7 @@ impl Average {
         })
     }
 
-    pub fn check(&self, name: &'static str, computed: f64) -> Check {
+    pub(super) fn check(&self, name: &'static str, computed: f64) -> Check {
         let passed = (computed - self.value).abs() <= self.tolerance;
         Check {
             name,

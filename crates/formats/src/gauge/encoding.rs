@@ -14,36 +14,36 @@ pub(super) struct Encoding {
 
 impl Encoding {
     /// Full big-endian matrices, as in ILDG.
-    pub const fn big(bits: usize) -> Self {
+    pub(super) const fn big(bits: usize) -> Self {
         Self { bits, big_endian: true, rows: 3 }
     }
 
     /// The same in the other byte order.
-    pub const fn swapped(self) -> Self {
+    pub(super) const fn swapped(self) -> Self {
         Self { big_endian: !self.big_endian, ..self }
     }
 
-    pub const fn link_bytes(self) -> usize {
+    pub(super) const fn link_bytes(self) -> usize {
         self.rows * 6 * self.bits / 8
     }
 
-    pub const fn site_bytes(self) -> usize {
+    pub(super) const fn site_bytes(self) -> usize {
         4 * self.link_bytes()
     }
 
-    pub fn byte_order(self) -> &'static str {
+    pub(super) fn byte_order(self) -> &'static str {
         if self.big_endian { "big-endian" } else { "little-endian" }
     }
 
     /// The 32-bit words of `bytes`.
-    pub fn words(self, bytes: &[u8]) -> impl Iterator<Item = u32> {
+    pub(super) fn words(self, bytes: &[u8]) -> impl Iterator<Item = u32> {
         let word =
             move |&word| if self.big_endian { u32::from_be_bytes(word) } else { u32::from_le_bytes(word) };
         bytes.as_chunks().0.iter().map(word)
     }
 
     /// Link number `index` of those in `bytes`.
-    pub fn decode(self, bytes: &[u8], index: usize) -> Matrix {
+    pub(super) fn decode(self, bytes: &[u8], index: usize) -> Matrix {
         let bytes = &bytes[index * self.link_bytes()..][..self.link_bytes()];
         let real = |n: usize| match (self.bits, self.big_endian) {
             (32, true) => f32::from_be_bytes(bytes.as_chunks().0[n]).into(),
@@ -56,7 +56,7 @@ impl Encoding {
     }
 
     /// Fills `bytes` with `links`.
-    pub fn encode(self, links: &[Matrix], bytes: &mut [u8]) {
+    pub(super) fn encode(self, links: &[Matrix], bytes: &mut [u8]) {
         for (link, bytes) in links.iter().zip(bytes.chunks_exact_mut(self.link_bytes())) {
             let reals: &[f64; 18] = bytemuck::cast_ref(link);
             for (&real, slot) in reals.iter().zip(bytes.chunks_exact_mut(self.bits / 8)) {

@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 /// A format of gauge files.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Format {
     /// A LIME file with ILDG or SciDAC records.
     Ildg,
@@ -24,6 +25,7 @@ pub enum Format {
 
 impl Format {
     /// All formats.
+    #[doc(hidden)]
     pub const ALL: [Self; 7] =
         [Self::Ildg, Self::Nersc, Self::Milc, Self::OpenQcd, Self::Hdf5, Self::Raw32, Self::Raw64];
 
@@ -41,6 +43,7 @@ impl Format {
     }
 
     /// The usual ending of a file's name, without the dot.
+    #[doc(hidden)]
     pub fn extension(self) -> &'static str {
         match self {
             Self::Ildg => "lime",
@@ -50,6 +53,7 @@ impl Format {
     }
 
     /// Whether [`write`](super::write()) knows it.
+    #[doc(hidden)]
     pub fn is_writable(self) -> bool {
         self != Self::Milc
     }

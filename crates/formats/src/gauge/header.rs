@@ -81,14 +81,14 @@ pub(super) struct Source {
 
 impl Source {
     /// Up to `most` bytes from `offset` on.
-    pub fn bytes(&self, offset: u64, most: usize) -> Result<Vec<u8>, Fault> {
+    pub(super) fn bytes(&self, offset: u64, most: usize) -> Result<Vec<u8>, Fault> {
         let mut bytes = vec![0; self.length.saturating_sub(offset).min(most as u64) as usize];
         self.file.read_exact_at(&mut bytes, offset)?;
         Ok(bytes)
     }
 
     /// The header of a format that has one of `N` bytes.
-    pub fn start<const N: usize>(&self, format: Format) -> Result<[u8; N], Fault> {
+    pub(super) fn start<const N: usize>(&self, format: Format) -> Result<[u8; N], Fault> {
         let truncated = |_| Fault::invalid(format!("the file is truncated within its {format} header"));
         self.bytes(0, N)?.try_into().map_err(truncated)
     }

@@ -25,7 +25,7 @@ pub(super) struct Entry {
 }
 
 impl Entry {
-    pub fn text(&self, source: &Source) -> Result<String, Fault> {
+    pub(super) fn text(&self, source: &Source) -> Result<String, Fault> {
         Ok(String::from_utf8_lossy(&source.bytes(self.offset, self.length.min(MOST_TEXT) as usize)?).into())
     }
 }

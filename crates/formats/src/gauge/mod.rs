@@ -36,10 +36,13 @@ mod sums;
 mod survey;
 mod write;
 
-pub use check::Check;
 pub use format::Format;
 pub use header::Header;
 pub use probe::{Options, probe};
 pub use read::{Configuration, read};
 pub use sums::checksum;
 pub use write::write;
+
+// For klover's own crates. This may change in any release.
+#[doc(hidden)]
+pub use check::Check;

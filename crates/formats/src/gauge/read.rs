@@ -14,6 +14,7 @@ use crate::error::{Fault, Result, agree, agree_on_header};
 use crate::slabs::Region;
 
 /// A gauge field from a file, and what is known about it.
+#[non_exhaustive]
 pub struct Configuration {
     /// The links, as stored, without reprojection.
     pub links: Links,
@@ -24,6 +25,7 @@ pub struct Configuration {
     /// The [`checksum`](super::checksum) of the links.
     pub checksum: String,
     /// Every checksum and average that the file carries, compared with the links.
+    #[doc(hidden)]
     pub checks: Vec<Check>,
     /// What the user should be told, every failed check included.
     pub warnings: Vec<String>,
@@ -33,11 +35,13 @@ pub struct Configuration {
 
 impl Configuration {
     /// Whether the file was only read because of [`Options::ignore_checksum`].
+    #[doc(hidden)]
     pub fn mismatch_ignored(&self) -> bool {
         self.checks.iter().any(Check::is_fatal)
     }
 
     /// Refuses a field, read from `path`, on which nothing can be measured.
+    #[doc(hidden)]
     pub fn require_periodic(&self, path: &Path) -> Result<()> {
         let cause = "the field has an open time boundary (zero time links on its last slice); klover can describe \
                      and convert it, but measures only on periodic fields";

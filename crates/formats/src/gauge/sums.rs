@@ -19,7 +19,7 @@ pub(super) enum Sum {
 }
 
 impl Sum {
-    pub fn name(self) -> &'static str {
+    pub(super) fn name(self) -> &'static str {
         match self {
             Self::Scidac => "SciDAC checksum",
             Self::Milc => "MILC checksum",
@@ -28,7 +28,7 @@ impl Sum {
     }
 
     /// Adds the `bytes` of one site, given its number in the whole lattice.
-    pub fn add(self, sums: &mut [u32; 2], site: usize, bytes: &[u8], encoding: Encoding) {
+    pub(super) fn add(self, sums: &mut [u32; 2], site: usize, bytes: &[u8], encoding: Encoding) {
         let mut mix = |number: usize, word: u32| {
             sums[0] ^= word.rotate_left((number % 29) as u32);
             sums[1] ^= word.rotate_left((number % 31) as u32);
@@ -43,7 +43,7 @@ impl Sum {
     }
 
     /// Combines the ranks' sums. Collective.
-    pub fn total(self, comm: &Comm, mine: [u32; 2]) -> [u32; 2] {
+    pub(super) fn total(self, comm: &Comm, mine: [u32; 2]) -> [u32; 2] {
         comm.gather(&[mine]).into_iter().fold([0; 2], |[a, b], [c, d]| match self {
             Self::Nersc => [a.wrapping_add(c), 0],
             _ => [a ^ c, b ^ d],
@@ -51,7 +51,7 @@ impl Sum {
     }
 
     /// The checksum that `links` have in `encoding`. Collective.
-    pub fn of(self, links: &Links, encoding: Encoding) -> [u32; 2] {
+    pub(super) fn of(self, links: &Links, encoding: Encoding) -> [u32; 2] {
         let (mut sums, mut bytes) = ([0; 2], vec![0; encoding.site_bytes()]);
         for (site, here) in links.own().iter().enumerate() {
             encoding.encode(here, &mut bytes);
@@ -60,7 +60,7 @@ impl Sum {
         self.total(links.domain().comm(), sums)
     }
 
-    pub fn text(self, [a, b]: [u32; 2]) -> String {
+    pub(super) fn text(self, [a, b]: [u32; 2]) -> String {
         if self == Self::Nersc { format!("{a:08x}") } else { format!("{a:08x} {b:08x}") }
     }
 }

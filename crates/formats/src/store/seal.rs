@@ -109,7 +109,7 @@ impl Seal {
     }
 
     /// The CRC-32 that the lattice data have now, of which each rank reads an equal share. Collective.
-    pub fn lattice_crc_of(&self, comm: &Comm, file: &File) -> Result<u32, Fault> {
+    pub(crate) fn lattice_crc_of(&self, comm: &Comm, file: &File) -> Result<u32, Fault> {
         let share = (self.length - self.head_end).div_ceil(comm.size() as u64);
         let start = |rank: usize| self.length.min(self.head_end + rank as u64 * share);
         let mine = agree(comm, crc(file, start(comm.rank())..start(comm.rank() + 1)).map_err(Fault::from))?;

@@ -19,20 +19,20 @@ const R: f64 = 2.0 * Brillouin.vector(2) / Brillouin.vector(4);
 /// Blocks of scratch space. Those with a count have one block for each μ, or for each of four links.
 pub(super) mod slot {
     /// Four: the term from y + d less that from y − d.
-    pub const DIFFERENCE: usize = 0;
+    pub(crate) const DIFFERENCE: usize = 0;
     /// Four: the one-hop sums along μ at first, and then B.
-    pub const B: usize = 4;
+    pub(crate) const B: usize = 4;
     /// Four: R s.
-    pub const S: usize = 8;
+    pub(crate) const S: usize = 8;
     /// Four: R g at first, and then H.
-    pub const H: usize = 12;
+    pub(crate) const H: usize = 12;
     /// The one-hop terms that stay at y, less what B and H will bring.
-    pub const KEPT: usize = 16;
+    pub(crate) const KEPT: usize = 16;
     /// a − γ_μ b and a + γ_μ b.
-    pub const UP: usize = 17;
-    pub const DOWN: usize = 18;
-    pub const ZERO: usize = 19;
-    pub const COUNT: usize = 20;
+    pub(crate) const UP: usize = 17;
+    pub(crate) const DOWN: usize = 18;
+    pub(crate) const ZERO: usize = 19;
+    pub(crate) const COUNT: usize = 20;
 }
 
 /// The weights of the stencil. Those that reach the result hold the pass's factor for each spin.

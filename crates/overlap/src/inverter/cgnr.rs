@@ -9,7 +9,7 @@ use super::Criterion;
 use super::equation::Equation;
 use crate::hermitian::Hermitian;
 use crate::operator::{USE_PARTIAL_FRACTIONS, returning};
-use crate::sign::SingleFraction;
+use crate::sign::{SignFunction, SingleFraction};
 use crate::{Approximation, Form, Overlap};
 
 /// A x = c, which has the solution of D_m x = b.
@@ -19,6 +19,7 @@ enum System<'a> {
     /// A = D_m.
     Overlap(Overlap<'a>),
     /// A = (ρ + m/2) Q γ5 + (ρ − m/2) X P, and c = Q γ5 b. Since Q ≥ 1, its residual bounds the true one.
+    /// Each exact mode adds (Q sgn − X P) v v† to X P.
     MultipliedUp(Hermitian<'a>, SingleFraction),
 }
 
@@ -48,7 +49,12 @@ impl<'a> System<'a> {
             Self::Overlap(overlap) => overlap.apply(mass, psi),
             Self::MultipliedUp(x, fraction) => {
                 let mut out = fraction.denominator(x, if adjoint { psi.to() } else { psi.gamma5() })?;
-                let (even, odd) = (Term::old(x.rho + mass / 2.0), fraction.numerator(x, psi)?);
+                let (even, mut odd) = (Term::old(x.rho + mass / 2.0), fraction.numerator(x, psi)?);
+                if let Some(modes) = x.modes {
+                    let lacking =
+                        |x: f64| fraction.denominator_at(x * x) * (x.signum() - x * fraction.ratio(x * x));
+                    modes.add(&mut odd, modes.pairs().vectors.components(psi), lacking, false);
+                }
                 out.assign(&[if adjoint { even.gamma5() } else { even }, odd.times(x.rho - mass / 2.0)]);
                 Ok(out)
             }

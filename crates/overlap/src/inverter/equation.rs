@@ -3,13 +3,19 @@
 use klover_fields::{Failure, Spinors, Term};
 use klover_solvers::{Monitor, quotients, worst};
 
-use super::Settings;
 use super::auto::POLES_AT_ONCE;
+use super::{Criterion, Settings};
 use crate::hermitian::Hermitian;
 use crate::{Approximation, Overlap};
 
+/// b − D_m x, and its relative norms.
+pub(super) type Residual = (Spinors<f64>, Vec<f64>);
+
 /// The share of the tolerance that is left to the error of the residual itself.
 const MARGIN: f64 = 0.02;
+
+/// The largest share of the tolerance that the error of exact modes may take.
+const MODES_SHARE: f64 = 0.5;
 
 pub(super) struct Equation<'a> {
     pub(super) x: Hermitian<'a>,
@@ -21,6 +27,8 @@ pub(super) struct Equation<'a> {
     pub(super) settings: Settings,
     pub(super) monitor: &'a dyn Monitor,
     pub(super) iterations: usize,
+    /// See [`ExactModes::error`](crate::ExactModes::error).
+    pub(super) modes_error: f64,
     source_norms: Vec<f64>,
 }
 
@@ -41,6 +49,7 @@ impl<'a> Equation<'a> {
             settings,
             monitor,
             iterations: 0,
+            modes_error: 0.0,
             source_norms: source.norms(),
         }
     }
@@ -50,9 +59,33 @@ impl<'a> Equation<'a> {
         quotients(norms, &self.source_norms)
     }
 
-    /// The largest computed residual that is sure to meet the tolerance.
+    /// The largest computed residual that is sure to meet the tolerance. Collective.
     pub(super) fn goal(&self) -> f64 {
-        (1.0 - MARGIN) * self.settings.tolerance
+        let Settings { tolerance, criterion, .. } = self.settings;
+        let doubt = if criterion == Criterion::True { worst(&self.doubts()) } else { 0.0 };
+        (1.0 - MARGIN) * tolerance - doubt.min(MODES_SHARE * tolerance)
+    }
+
+    /// How much larger each relative residual could be with perfect modes, or nothing without exact modes.
+    fn doubts(&self) -> Vec<f64> {
+        let factor = (self.x.rho - self.mass / 2.0) * self.modes_error;
+        let growth = if factor == 0.0 { Vec::new() } else { self.relative(&self.solution.norms()) };
+        growth.iter().map(|growth| factor * growth).collect()
+    }
+
+    /// The final residuals, made to hold for perfect modes too. It is an error if they then miss the tolerance.
+    pub(super) fn with_doubts(&self, mut residuals: Vec<f64>) -> Result<Vec<f64>, Failure> {
+        let doubts = self.doubts();
+        residuals.iter_mut().zip(&doubts).for_each(|(residual, doubt)| *residual += doubt);
+        if self.settings.criterion == Criterion::True && worst(&residuals) > self.settings.tolerance {
+            let cause = format!(
+                "rounding in the exact modes leaves the residual uncertain by {:.1e}; raise solver.tolerance, or \
+                 let sign.exact_modes end at a wider gap",
+                worst(&doubts)
+            );
+            return Err(self.failure(worst(&residuals), cause));
+        }
+        Ok(residuals)
     }
 
     /// (own, factor) in D_m = own + factor · D_0.
@@ -68,7 +101,7 @@ impl<'a> Equation<'a> {
     }
 
     /// b − D_m x, with the sign function in its well-conditioned form, and the relative norms.
-    pub(super) fn residual(&self) -> Result<(Spinors<f64>, Vec<f64>), Failure> {
+    pub(super) fn residual(&self) -> Result<Residual, Failure> {
         let image = match (self.accuracy(), self.sign) {
             (None, _) => self.solution.to(),
             (_, None) => self.x.bare(self.mass, self.solution, false)?,
@@ -81,7 +114,7 @@ impl<'a> Equation<'a> {
     }
 
     /// b − `image`, and its relative norms.
-    pub(super) fn subtracted(&self, mut image: Spinors<f64>) -> (Spinors<f64>, Vec<f64>) {
+    pub(super) fn subtracted(&self, mut image: Spinors<f64>) -> Residual {
         let squares = image.assign_with_norms(&[Term::old(-1.0), self.source.times(1.0)]);
         (image, self.relative(&squares.iter().map(|square| square.sqrt()).collect::<Vec<_>>()))
     }

@@ -9,16 +9,17 @@ mod equation;
 
 use klover_domain::Layout;
 use klover_fields::{Failure, Pulse, Spinors};
-use klover_kernels::Kernel;
 use klover_solvers::Monitor;
 
 use crate::hermitian::Hermitian;
-use crate::{Approximation, Overlap};
+use crate::{Approximation, Deflated, Overlap};
 use auto::Auto;
+pub(crate) use auto::PolynomialSign;
 use equation::Equation;
 
 /// The route to the solution.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Method {
     /// Nested, preconditioned GCR in mixed precision, with CGNR to fall back on.
     Auto,
@@ -28,6 +29,7 @@ pub enum Method {
 
 /// What must fall below the tolerance.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Criterion {
     /// ‖b − D_m x‖ / ‖b‖.
     True,
@@ -70,29 +72,31 @@ impl Settings {
 
 /// A solve that met its criterion.
 #[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
 pub struct Solved {
     /// The outer iterations.
     pub iterations: usize,
-    /// ‖b − D_m x‖ / ‖b‖ for each source.
+    /// ‖b − D_m x‖ / ‖b‖ for each source, plus a bound on what the error of exact modes could add.
     pub residuals: Vec<f64>,
 }
 
 /// Solves for one operator, at any mass and for any sources.
 pub struct Inverter<'a> {
-    kernel: &'a Kernel,
+    kernel: Deflated<'a>,
     rho: f64,
     sign: Option<Approximation>,
     settings: Settings,
     auto: Option<Auto>,
     /// See [`Overlap::rounding`].
     rounding: f64,
+    modes_error: f64,
 }
 
 impl<'a> Inverter<'a> {
     /// Prepares to invert the overlap operator, or with no `sign` the bare kernel D + m, on blocks of `width`
     /// sources. Collective.
     pub fn new(
-        kernel: &'a Kernel,
+        kernel: impl Into<Deflated<'a>>,
         rho: f64,
         sign: Option<Approximation>,
         settings: Settings,
@@ -100,14 +104,18 @@ impl<'a> Inverter<'a> {
         pulse: &dyn Pulse,
     ) -> Result<Self, Failure> {
         let sign = sign.map(|sign| if settings.is_auto() { sign.well_conditioned() } else { sign });
-        let rounding = sign.map_or(Ok(f64::EPSILON), |sign| Overlap::rounding(kernel, rho, &sign, pulse))?;
-        let x = Hermitian { kernel, rho, pulse };
+        let kernel = kernel.into();
+        let x = Hermitian::new(kernel, rho, pulse);
+        let rounding =
+            sign.map_or(Ok(f64::EPSILON), |sign| Overlap::rounding(x.kernel, rho, &sign, pulse))?;
+        let modes_error = kernel.modes.zip(sign).map_or(0.0, |(modes, sign)| modes.error(&sign));
         let auto = settings.is_auto().then(|| Auto::new(&x, sign, settings.tolerance, width)).transpose()?;
-        Ok(Self { kernel, rho, sign, settings, auto, rounding })
+        Ok(Self { kernel, rho, sign, settings, auto, rounding, modes_error })
     }
 
     /// The most bytes of spinor fields that solves for so many `masses` hold on one rank, beside their source
     /// and solution.
+    #[doc(hidden)]
     pub fn bytes(
         layout: &Layout,
         sign: Option<Approximation>,
@@ -131,13 +139,14 @@ impl<'a> Inverter<'a> {
         solution: &mut Spinors<f64>,
         monitor: &dyn Monitor,
     ) -> Result<Solved, Failure> {
-        let x = Hermitian { kernel: self.kernel, rho: self.rho, pulse: monitor };
+        let x = Hermitian::new(self.kernel, self.rho, monitor);
         let mut equation = Equation::new(x, (self.sign, mass), (source, solution), self.settings, monitor);
+        equation.modes_error = self.modes_error;
         let residuals = match self.auto.as_mut().map(|auto| auto.solve(&mut equation)).transpose()?.flatten()
         {
             Some(residuals) => residuals,
             None => cgnr::solve(&mut equation, self.rounding)?,
         };
-        Ok(Solved { iterations: equation.iterations, residuals })
+        Ok(Solved { iterations: equation.iterations, residuals: equation.with_doubts(residuals)? })
     }
 }

@@ -15,6 +15,7 @@ use crate::hermitian::Hermitian;
 
 /// A way to evaluate the Kenney-Laub function.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Form {
     /// A sum of poles, by multi-shift CG.
     PartialFractions,

@@ -7,7 +7,9 @@ mod neuberger;
 mod zolotarev;
 
 use klover_fields::{Failure, Spinors};
+use klover_solvers::worst;
 
+use crate::Spectrum;
 use crate::hermitian::Hermitian;
 use chebyshev::Chebyshev;
 pub use kenney_laub::Form;
@@ -35,6 +37,7 @@ pub(crate) trait SignFunction {
 
 /// An approximation to the sign function. It defines the overlap operator.
 #[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
 pub enum Approximation {
     /// The diagonal Kenney-Laub function tanh((2n + 1) artanh x).
     KenneyLaub {
@@ -70,6 +73,7 @@ pub enum Approximation {
 
 impl Approximation {
     /// The scalar function.
+    #[doc(hidden)]
     pub fn curve(&self) -> impl Fn(f64) -> f64 + use<> {
         let function = self.well_conditioned().function();
         move |x| x * function.ratio(x * x)
@@ -80,7 +84,20 @@ impl Approximation {
         self.curve()(x)
     }
 
+    /// The largest |f(x) − sgn x| for x² within `spectrum`. It samples evenly in log x, as rational functions
+    /// oscillate, and at Chebyshev's nodes, as polynomials do.
+    #[doc(hidden)]
+    pub fn worst_error(&self, Spectrum { min, max }: Spectrum) -> f64 {
+        let (f, min) = (self.curve(), min.max(1e-32 * max));
+        let samples = 1024 + if let Self::Chebyshev { terms, .. } = self { 4 * terms } else { 4096 };
+        let steps =
+            (0..=samples).map(|n| 0.5 - 0.5 * (std::f64::consts::PI * n as f64 / samples as f64).cos());
+        let points = steps.flat_map(|step| [min * (max / min).powf(step), min + step * (max - min)]);
+        worst(&points.map(|y| (f(y.sqrt()) - 1.0).abs()).collect::<Vec<_>>())
+    }
+
     /// The same operator, in partial fractions if it has several forms.
+    #[doc(hidden)]
     pub fn well_conditioned(&self) -> Self {
         match *self {
             Self::KenneyLaub { order, scale, .. } => {

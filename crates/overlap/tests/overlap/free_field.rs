@@ -25,6 +25,7 @@ fn eigenvalue(stencil: Stencil, rho: f64, p: [f64; 4]) -> f64 {
             2.0 - 2.0 * p.iter().map(|p| (p / 2.0).cos().powi(2)).product::<f64>(),
             std::array::from_fn(others),
         ),
+        other => panic!("no closed form for {other:?}"),
     };
     (scalar - rho).powi(2) + (0..4).map(|mu| (p[mu].sin() * smoothing[mu]).powi(2)).sum::<f64>()
 }
@@ -76,6 +77,7 @@ fn closed_form(sign: Approximation, x: f64) -> f64 {
         Approximation::Neuberger { order, scale } => polar(2 * order, x / scale.sqrt()),
         Approximation::Chebyshev { terms, interval } => x * interpolant(terms, interval, x * x),
         Approximation::Zolotarev { order, interval } => zolotarev(order, interval, x),
+        other => panic!("no closed form for {other:?}"),
     }
 }
 

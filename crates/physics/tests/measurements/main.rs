@@ -1,7 +1,10 @@
-//! Contractions and the measures of operator quality, against their definitions and across process grids.
+//! Sources, contractions and the measures of operator quality, against their definitions and across process grids.
 
+mod gaussian;
 mod mesons;
+mod nucleon;
 mod quality;
+mod sources;
 
 use std::sync::Arc;
 

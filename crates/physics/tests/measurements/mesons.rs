@@ -14,9 +14,9 @@ const DIMS: Coords = [4, 6, 4, 6];
 const POSITION: Coords = [3, 1, 2, 4];
 
 /// A matrix in spin and colour, each index being 3 · spin + colour.
-type Full = [[C64; 12]; 12];
+pub type Full = [[C64; 12]; 12];
 
-fn full(entry: impl Fn(usize, usize) -> C64) -> Full {
+pub fn full(entry: impl Fn(usize, usize) -> C64) -> Full {
     std::array::from_fn(|row| std::array::from_fn(|column| entry(row, column)))
 }
 
@@ -34,26 +34,29 @@ fn gamma(name: &str) -> Dirac {
 }
 
 /// Noise has no symmetry that could hide a wrong sign.
-fn noise(space: &Arc<Space>, width: usize) -> Propagator {
+pub fn noise(space: &Arc<Space>, width: usize, seed: u64) -> Propagator {
     let (values, mut propagator) =
-        (Spinors::<f64>::gaussian(space, 12, 1, Purpose::Test), Propagator::zeros(space, width));
+        (Spinors::<f64>::gaussian(space, 12, seed, Purpose::Test), Propagator::zeros(space, width));
     for site in 0..space.domain().volume() {
         (0..12).for_each(|source| propagator.set(site, source, &values.get(site, source)));
     }
     propagator
 }
 
-/// One channel as it is defined, with full matrices, on one rank.
-fn explicit(space: &Arc<Space>, channel: &str, momenta: &[[i32; 3]]) -> Vec<C64> {
-    let (propagator, (sink, source)) = (noise(space, 12), channel.split_once('-').unwrap());
+/// One channel as it is defined, with full matrices, on one rank, for the noise of two seeds.
+fn explicit(space: &Arc<Space>, seeds: [u64; 2], channel: &str, momenta: &[[i32; 3]]) -> Vec<C64> {
+    let (quarks, (sink, source)) =
+        (seeds.map(|seed| noise(space, 12, seed)), channel.split_once('-').unwrap());
     let (sink, source, g5) =
         (in_spin(gamma(sink).adjoint()), in_spin(gamma(source)), in_spin(Dirac::gamma5()));
     let mut values = vec![C64::ZERO; momenta.len() * DIMS[3]];
     for site in 0..space.domain().volume() {
-        let columns: [_; 12] = std::array::from_fn(|source| propagator.get(site, source));
-        let s = full(|row, column| columns[column][row / 3][row % 3]);
+        let [s, r] = quarks.each_ref().map(|quark| {
+            let columns: [_; 12] = std::array::from_fn(|source| quark.get(site, source));
+            full(|row, column| columns[column][row / 3][row % 3])
+        });
         let times = |a: Full, b: Full| full(|i, j| (0..12).map(|k| a[i][k] * b[k][j]).sum());
-        let product = [s, source, g5, full(|i, j| s[j][i].conj()), g5].into_iter().fold(sink, times);
+        let product = [s, source, g5, full(|i, j| r[j][i].conj()), g5].into_iter().fold(sink, times);
         let trace: C64 = (0..12).map(|i| product[i][i]).sum();
         let x = [0, 1, 2, 3]
             .map(|mu| (space.domain().global_coords(site)[mu] + DIMS[mu] - POSITION[mu]) % DIMS[mu]);
@@ -68,10 +71,17 @@ fn explicit(space: &Arc<Space>, channel: &str, momenta: &[[i32; 3]]) -> Vec<C64>
 #[test]
 fn every_channel_on_every_grid_equals_the_explicit_trace() {
     let names = ["1-1", "g5-g5", "g5-g4g5", "g4g5-g5", "g4g5-g4g5", "g1-g1", "g2-g2", "g3-g3"];
-    let expected =
-        on_grid(DIMS, SOLO, |space| names.map(|name| explicit(space, name, &momenta(2)))).remove(0);
+    let expected = [[1, 1], [1, 2]].map(|seeds| {
+        on_grid(DIMS, SOLO, |space| names.map(|name| explicit(space, seeds, name, &momenta(2)))).remove(0)
+    });
     for (grid, width) in [(SOLO, 12), (THREADED, 4), (SIXTEEN, 12), (([4, 1, 1, 3], 1), 4)] {
-        for found in on_grid(DIMS, grid, |space| mesons(&noise(space, width), POSITION, 2)) {
+        let equal_and_unequal = |space: &Arc<Space>| {
+            let [first, second] = [1, 2].map(|seed| noise(space, width, seed));
+            [&first, &second].map(|other| mesons([&first, other], POSITION, 2))
+        };
+        for (found, expected) in
+            on_grid(DIMS, grid, equal_and_unequal).iter().flat_map(|own| own.iter().zip(&expected))
+        {
             assert_eq!(found.momenta, momenta(2));
             assert!(
                 found
@@ -80,7 +90,7 @@ fn every_channel_on_every_grid_equals_the_explicit_trace() {
                     .map(|(name, values)| (*name, values.len()))
                     .eq(names.map(|name| (name, 19 * 6)))
             );
-            for ((name, found), expected) in found.channels.iter().zip(&expected) {
+            for ((name, found), expected) in found.channels.iter().zip(expected) {
                 assert!(found.iter().zip(expected).all(|(a, b)| (a - b).norm() < 1e-9), "{name} on {grid:?}");
             }
         }

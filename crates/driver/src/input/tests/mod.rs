@@ -2,6 +2,7 @@
 
 mod files;
 mod refusals;
+mod sources;
 mod spelling;
 mod sweeps;
 

@@ -26,7 +26,9 @@ fn values_outside_their_range_are_refused_by_key() {
         ("operator.c_sw", &["nan", "1e300"]),
         ("operator.kernel", &["staggered", "1"]),
         ("sign.order", &["0", "257", "2.5", "many", "[[1]]", "1,2"]),
-        ("sign.scale", &["0", "-1", "inf"]),
+        ("sign.scale", &["0", "-1", "inf", "centre"]),
+        ("sign.exact_modes", &["-1", "1001", "auto"]),
+        ("modes.count", &["0", "1001"]),
         ("solver.tolerance", &["0", "1", "-1e-8", "nan"]),
         ("solver.inner_tolerance", &["0"]),
         ("solver.max_iterations", &["0"]),
@@ -130,10 +132,11 @@ fn keys_that_depend_on_each_other_are_checked_together() {
 }
 
 #[test]
-fn what_is_not_built_is_refused_as_such() {
-    for set in ["sign.exact_modes=4", "modes.count=12", "sign.scale=auto", "propagator.source=z4"] {
-        assert_refused(try_small("", &[set]), &["not built yet"]);
-    }
+fn modes_are_refused_where_they_cannot_apply() {
+    assert_refused(try_small("", &["sign.kind=none", "sign.exact_modes=4"]), &["sign.exact_modes", "none"]);
+    assert_refused(try_small("[modes]", &["sign.kind=none"]), &["[modes]", "none"]);
+    assert_refused(try_small("[modes]", &["sign.form=multiply-up"]), &["[modes]", "multiply-up"]);
+    assert_refused(try_small("", &["sign.kind=zolotarev", "sign.scale=auto"]), &["sign.scale", "zolotarev"]);
     assert_eq!(small("", &["sign.exact_modes=0"]), small("", &[]));
 }
 

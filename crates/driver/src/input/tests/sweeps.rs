@@ -5,7 +5,12 @@ use super::*;
 fn kenney_laub(rho: f64, order: usize, scale: f64) -> Action {
     Action::Overlap {
         rho,
-        sign: Sign::KenneyLaub { order: Order::Fixed(order), form: Form::PartialFractions, scale },
+        sign: Sign::KenneyLaub {
+            order: Order::Fixed(order),
+            form: Form::PartialFractions,
+            scale: Scale::Fixed(scale),
+        },
+        exact_modes: 0,
     }
 }
 
@@ -40,8 +45,11 @@ fn the_bare_kernel_is_solved_once_and_overlapping_tables_share_their_orders() {
 fn set_changes_each_sign_table_that_can_use_the_key() {
     let tables =
         "[[sign]]\norder = [1, 2]\n[[sign]]\nkind = \"chebyshev\"\norder = 30\n[[sign]]\nkind = \"none\"\n";
-    let chebyshev =
-        Action::Overlap { rho: 1.0, sign: Sign::Chebyshev { order: Order::Fixed(7), interval: None } };
+    let chebyshev = Action::Overlap {
+        rho: 1.0,
+        sign: Sign::Chebyshev { order: Order::Fixed(7), interval: None },
+        exact_modes: 0,
+    };
     let input = small(tables, &["sign.order=7", "sign.scale=0.5"]);
     assert_eq!(input.actions(), [Action::Bare, kenney_laub(1.0, 7, 0.5), chebyshev]);
 }
@@ -49,6 +57,15 @@ fn set_changes_each_sign_table_that_can_use_the_key() {
 #[test]
 fn an_automatic_order_carries_its_target() {
     let input = small("[sign]\nkind = \"neuberger\"\norder = \"Auto\"\ntarget = 1e-10", &[]);
-    let sign = Sign::Neuberger { order: Order::Auto { target: 1e-10 }, scale: 1.0 };
-    assert_eq!(input.actions(), [Action::Overlap { rho: 1.0, sign }]);
+    let sign = Sign::Neuberger { order: Order::Auto { target: 1e-10 }, scale: Scale::Fixed(1.0) };
+    assert_eq!(input.actions(), [Action::Overlap { rho: 1.0, sign, exact_modes: 0 }]);
+}
+
+#[test]
+fn actions_with_the_same_exact_modes_are_neighbours() {
+    let input = small("[[sign]]\nexact_modes = [8, 0]\nscale = 'auto'\n[[sign]]\nexact_modes = [4, 8]", &[]);
+    let modes: Vec<_> = input.actions().into_iter().map(Action::modes).collect();
+    assert_eq!(modes, [None, Some((1.0, 4)), Some((1.0, 8)), Some((1.0, 8))]);
+    let again = Document::parse(&input.to_json(), "input.json", "/".as_ref(), &[]).unwrap().run().unwrap();
+    assert_eq!(again.actions(), input.actions());
 }

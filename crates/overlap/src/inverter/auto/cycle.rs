@@ -37,13 +37,13 @@ fn reduction(gcr: &Gcr<f32>, start: &[f64]) -> f64 {
 
 impl Cycle<'_> {
     /// Corrects the solution, whose true residual and its relative norms are given. What was gained is kept
-    /// on a stop too.
+    /// on a stop too. Returns the residual that it expects to have left.
     pub(super) fn run(
         mut self,
         equation: &mut Equation,
         residual: Spinors<f64>,
         residuals: &[f64],
-    ) -> Result<(), Failure> {
+    ) -> Result<f64, Failure> {
         let norms = residual.norms();
         let mut unit = residual.like();
         unit.convert(false, &quotients(&vec![1.0; norms.len()], &norms), &residual);
@@ -70,7 +70,7 @@ impl Cycle<'_> {
                         .collect::<Vec<_>>(),
                 );
                 if !now.is_finite() {
-                    return Ok(());
+                    return Ok(now);
                 }
                 if equation.count(now) {
                     equation.solution.convert(true, &norms, &gcr.solution(added));
@@ -80,9 +80,9 @@ impl Cycle<'_> {
             }
             equation.solution.convert(true, &norms, &gcr.solution(added));
             if outcome.is_err() || now <= aim || now > STALL * before || equation.is_out_of_iterations() {
-                return outcome;
+                return outcome.map(|()| now);
             }
-            gcr = gcr.restarted();
+            gcr.restart();
         }
     }
 

@@ -102,6 +102,17 @@ impl Expansion {
         self.orders.len() - 1
     }
 
+    /// The expansion at one x, within the bounds or not.
+    pub(super) fn value(&self, degree: usize, x: f64) -> f64 {
+        let (mut current, mut previous, mut sum) = (x, 0.0, 0.0);
+        for order in &self.orders[..=degree] {
+            let term = current / order.norm;
+            sum += order.coefficient * term;
+            (current, previous) = ((x * x - order.centre) * term - order.norm * previous, term);
+        }
+        sum
+    }
+
     /// D_m ψ by Clenshaw's recurrence, in 2 · degree + 1 passes and three fields.
     pub(super) fn overlap<T: Precision>(
         &self,
@@ -141,7 +152,8 @@ impl Expansion {
         Ok(half)
     }
 
-    /// D_m ψ in four fields, or nothing if the spectrum leaves the bounds by enough to matter.
+    /// D_m ψ, or nothing if the spectrum leaves the bounds by enough to matter. The terms up to the degree
+    /// `double` are in double precision, and the smaller ones after them in single.
     ///
     /// This sums the terms X p_k(X²) ψ upwards. Within the bounds |x p_k| stays near √2 or below, and outside
     /// it grows exponentially with k. So the last term's norm shows whether the stated error holds for this ψ.
@@ -149,30 +161,55 @@ impl Expansion {
         &self,
         x: &Hermitian,
         mass: f64,
-        degree: usize,
+        [double, degree]: [usize; 2],
         psi: &Spinors<f64>,
     ) -> Result<Option<Spinors<f64>>, Failure> {
-        let orders = &self.orders[..=degree];
-        let (mut current, mut previous, mut half, mut sum) = (psi.like(), psi.like(), psi.like(), psi.like());
-        x.pass(&mut current, psi, x.times(orders[0].norm.recip(), 0.0))?;
-        sum.assign(&[current.times(orders[0].coefficient)]);
-        for k in 1..=degree {
+        let mut head = Series { current: psi.like(), previous: psi.like(), sum: psi.like() };
+        x.pass(&mut head.current, psi, x.times(self.orders[0].norm.recip(), 0.0))?;
+        head.sum.assign(&[head.current.times(self.orders[0].coefficient)]);
+        head.extend(x, &self.orders[..=double], 0)?;
+        let last = if double < degree {
+            let mut tail =
+                Series { current: head.current.to(), previous: head.previous.to(), sum: psi.like() };
+            tail.sum.clear();
+            tail.extend(x, &self.orders[..=degree], double)?;
+            head.sum.convert::<f32>(true, &vec![1.0; psi.width()], &tail.sum);
+            tail.current.norms()
+        } else {
+            head.current.norms()
+        };
+        head.sum.assign(&[Term::old(x.rho - mass / 2.0).gamma5(), psi.times(x.rho + mass / 2.0)]);
+        Ok((worst(&quotients(&last, &psi.norms())) < 1.5).then_some(head.sum))
+    }
+}
+
+/// The last two terms X p_k(X²) ψ, and a sum of such terms with their coefficients.
+struct Series<T: Precision> {
+    current: Spinors<T>,
+    previous: Spinors<T>,
+    sum: Spinors<T>,
+}
+
+impl<T: Precision> Series<T> {
+    /// Goes on from the degree `from` to the last of `orders`.
+    fn extend(&mut self, x: &Hermitian, orders: &[Order], from: usize) -> Result<(), Failure> {
+        let (mut half, Self { current, previous, sum }) = (self.sum.like(), self);
+        for k in from + 1..orders.len() {
             let (root, norm) = (orders[k - 1].centre.sqrt(), orders[k].norm);
             let keep = if k == 1 { 0.0 } else { -orders[k - 1].norm / norm };
-            x.pass(&mut half, &current, x.times(1.0, root))?;
-            x.pass(&mut previous, &half, Update { keep, ..x.times(norm.recip(), -root) })?;
-            std::mem::swap(&mut current, &mut previous);
-            if k % 2 == 0 {
+            x.pass(&mut half, current, x.times(1.0, root))?;
+            x.pass(previous, &half, Update { keep, ..x.times(norm.recip(), -root) })?;
+            std::mem::swap(current, previous);
+            if (k - from).is_multiple_of(2) {
                 sum.assign(&[
                     Term::old(1.0),
                     previous.times(orders[k - 1].coefficient),
                     current.times(orders[k].coefficient),
                 ]);
-            } else if k == degree {
+            } else if k + 1 == orders.len() {
                 sum.assign(&[Term::old(1.0), current.times(orders[k].coefficient)]);
             }
         }
-        sum.assign(&[Term::old(x.rho - mass / 2.0).gamma5(), psi.times(x.rho + mass / 2.0)]);
-        Ok((worst(&quotients(&current.norms(), &psi.norms())) < 1.5).then_some(sum))
+        Ok(())
     }
 }

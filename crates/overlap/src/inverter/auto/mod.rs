@@ -16,12 +16,12 @@ use klover_domain::Layout;
 use klover_fields::{Failure, Spinors};
 use klover_solvers::worst;
 
-use super::equation::Equation;
+use super::equation::{Equation, Residual};
 use crate::Approximation;
 use crate::hermitian::Hermitian;
 use cycle::Cycle;
 use history::History;
-use polynomial_sign::PolynomialSign;
+pub(crate) use polynomial_sign::PolynomialSign;
 use preconditioner::Training;
 
 /// Multi-shift CG, where this route needs it, takes so many poles at a time. Its fields, and CGNR's, then fit
@@ -37,6 +37,7 @@ pub(super) struct Auto {
     sign: Option<PolynomialSign>,
     training: Training,
     history: History,
+    has_solved: bool,
 }
 
 impl Auto {
@@ -51,11 +52,7 @@ impl Auto {
             Some(sign) => sign.rough(x, 0.0, cycle::ROUGHNESS, psi),
             None => x.bare(0.0, psi, false),
         })?;
-        // A run that lacks the memory should end now, not in its hardest solve.
-        drop(
-            (0..cycle::FIELDS).map(|_| Spinors::<f32>::scratch(x.kernel.space(), width)).collect::<Vec<_>>(),
-        );
-        Ok(Self { sign, training, history: History::new(width) })
+        Ok(Self { sign, training, history: History::new(width), has_solved: false })
     }
 
     pub(super) fn bytes(layout: &Layout, width: usize, masses: usize) -> usize {
@@ -64,19 +61,17 @@ impl Auto {
 
     /// Returns the true residuals, or nothing if CGNR has to go on from here.
     pub(super) fn solve(&mut self, equation: &mut Equation) -> Result<Option<Vec<f64>>, Failure> {
+        if !std::mem::replace(&mut self.has_solved, true) {
+            // A run that lacks the memory should end now, not in its hardest solve.
+            drop((0..cycle::FIELDS).map(|_| equation.source.like::<f32>()).collect::<Vec<_>>());
+        }
         let preconditioner = self.training.fit(equation.split(equation.mass));
         self.history.guess(equation);
-        let (mut before, mut roughness) = (f64::INFINITY, cycle::ROUGHNESS);
+        let (mut before, mut expected, mut roughness) = (f64::INFINITY, f64::INFINITY, cycle::ROUGHNESS);
         loop {
-            let (residual, residuals) = match &mut self.sign {
-                Some(sign) => sign.residual(equation)?,
-                None => equation.residual()?,
-            };
+            let (residual, residuals) = self.residual(equation, expected)?;
             let reached = worst(&residuals);
-            tracing::debug!(
-                "true residual {reached:.2e} at {} applications",
-                equation.x.kernel.applications()
-            );
+            tracing::debug!("residual {reached:.2e} at {} applications", equation.x.kernel.applications());
             if reached <= equation.goal() {
                 drop(residual);
                 self.history.remember(equation);
@@ -99,7 +94,15 @@ impl Auto {
                 preconditioner: &preconditioner,
                 roughness: &mut roughness,
             };
-            cycle.run(equation, residual, &residuals)?;
+            expected = cycle.run(equation, residual, &residuals)?;
         }
+    }
+
+    /// b − D_m x and its relative norms. Only one that is far from ending the solve may be a draft.
+    fn residual(&mut self, equation: &Equation, expected: f64) -> Result<Residual, Failure> {
+        let Some(sign) = &mut self.sign else { return equation.residual() };
+        let is_far = |residual: f64| residual > 2.0 * equation.goal();
+        let draft = if is_far(expected) { sign.draft_residual(equation)? } else { None };
+        draft.filter(|(_, norms)| is_far(worst(norms))).map_or_else(|| sign.residual(equation), Ok)
     }
 }

@@ -13,10 +13,7 @@ use crate::hermitian::Hermitian;
 /// The degree, and the centre of the kernel's spectrum. Higher degrees save no iterations: the slowest modes
 /// are those on which the two operators differ.
 fn degree_and_centre(x: &Hermitian) -> (usize, f64) {
-    match x.kernel.action().stencil {
-        Stencil::Wilson => (13, 4.0),
-        Stencil::Brillouin => (8, 1.2),
-    }
+    if x.kernel.action().stencil == Stencil::Brillouin { (8, 1.2) } else { (13, 4.0) }
 }
 
 /// The pass for scale · K, where K = 1 − D / centre has its spectrum about in the unit disc.

@@ -1,0 +1,104 @@
+//! Mesons of two masses and the nucleon, with known masses.
+
+use std::collections::BTreeMap;
+
+use klover_analysis::{Contraction, Hadron, Measurements, Propagator, Report, Settings, Study};
+
+use crate::model::*;
+
+type Rows = Vec<BTreeMap<String, String>>;
+
+fn hadron(number: usize, masses: [f64; 2], smeared_sink: bool, contraction: Contraction) -> Hadron {
+    let (configuration, operator) = (configuration(number), operator("wilson", "kenney-laub", 2));
+    Hadron { configuration, operator, masses, smeared_sink, contraction }
+}
+
+/// A nucleon of mass 0.7 and a partner of mass 1. Backward, each shows in the other's channel.
+fn nucleon(antiperiodic: bool, [forward, backward]: [f64; 2], noise: &[f64]) -> Contraction {
+    let sign = if antiperiodic { -1.0 } else { 1.0 };
+    let (state, partner) =
+        (|t: usize| (-0.7 * t as f64).exp() * (1.0 + noise[t]), |t: usize| -0.3 * (-(t as f64)).exp());
+    let plus = (0..EXTENT).map(|t| forward * state(t) + sign * partner(EXTENT - t)).collect();
+    let minus = (0..EXTENT).map(|t| partner(t) + sign * backward * state(EXTENT - t)).collect();
+    Contraction::Nucleon { plus, minus, antiperiodic }
+}
+
+/// The rows of `hadrons.csv` and `hadron-effective-masses.csv`.
+fn tables(hadrons: Vec<Hadron>, settings: Settings) -> [Rows; 2] {
+    let study = Study::new(Measurements { hadrons, ..Default::default() }, settings).unwrap();
+    let folder = tempfile::tempdir().unwrap();
+    Report::new(&study).write(folder.path()).unwrap();
+    ["hadrons.csv", "hadron-effective-masses.csv"].map(|name| {
+        let mut reader = csv::Reader::from_path(folder.path().join(name)).unwrap();
+        let header = reader.headers().unwrap().clone();
+        let row =
+            |cells: csv::StringRecord| header.iter().zip(&cells).map(|(a, b)| (a.into(), b.into())).collect();
+        reader.records().map(|cells| row(cells.unwrap())).collect()
+    })
+}
+
+fn number(row: &BTreeMap<String, String>, column: &str) -> f64 {
+    row[column].parse().unwrap()
+}
+
+#[test]
+fn each_parity_has_its_mass_with_either_boundary() {
+    // With the wrong sign the halves cancel, and without the backward half the first case has no nucleon.
+    for (antiperiodic, weights) in [(true, [0.0, 2.0]), (true, [1.0, 1.0]), (false, [1.0, 1.0])] {
+        let all = vec![hadron(0, [0.1; 2], false, nucleon(antiperiodic, weights, &[0.0; EXTENT + 1]))];
+        let [masses, curves] = tables(all, Settings { nucleon_fit_range: Some([4, 8]), ..window(15, 23) });
+        assert_eq!(
+            (masses.len(), masses[0]["hadron"].as_str(), number(&masses[0], "fit_end")),
+            (1, "nucleon", 8.0)
+        );
+        assert!((number(&masses[0], "hadron_mass") - 0.7).abs() < 1e-9);
+        let partner =
+            curves.iter().find(|row| row["hadron"] == "negative-parity nucleon" && row["t"] == "5").unwrap();
+        assert!((number(partner, "effective_mass") - 1.0).abs() < 1e-9);
+    }
+}
+
+#[test]
+fn the_nucleons_window_ends_before_its_signal_does() {
+    let mut random = Noise::new(3);
+    let on = |number| {
+        let noise = random.correlated(EXTENT + 1, 0.5).into_iter().enumerate();
+        let noise: Vec<_> = noise.map(|(t, x)| 2e-3 * x * (0.4 * t.min(24) as f64).exp()).collect();
+        hadron(number, [0.1; 2], false, nucleon(true, [1.0; 2], &noise))
+    };
+    let [masses, _] = tables((0..40).map(on).collect(), Settings::default());
+    let [mass, error, end] =
+        ["hadron_mass", "hadron_mass_error", "fit_end"].map(|name| number(&masses[0], name));
+    assert!((mass - 0.7).abs() < 3.0 * error && error < 0.02 && end < 16.0, "{mass} ± {error}, to t = {end}");
+}
+
+#[test]
+fn a_meson_has_the_mass_and_error_of_a_pion_with_its_correlator_and_each_kind_has_its_row() {
+    let mut noise = Noise::new(5);
+    let pions: Vec<_> = (0..16).map(|source| Truth::at(0.05).on(source / 2, &noise.field())).collect();
+    let kinds = [([0.02, 0.08], false), ([0.02, 0.08], true), ([0.02, 0.09], false)];
+    let meson = |source: usize, (masses, sink)| {
+        hadron(source / 2, masses, sink, Contraction::Meson(pions[source].pseudoscalar.clone()))
+    };
+    let mesons = (0..16).flat_map(|source| kinds.map(|kind| meson(source, kind))).collect();
+    let [masses, _] = tables(mesons, window(14, 22));
+    let pion = study(pions, window(14, 22)).masses()[0].pion().unwrap();
+    assert!(
+        masses
+            .iter()
+            .map(|row| (number(row, "second_mass"), row["sink"] == "smeared"))
+            .eq(kinds.map(|(m, sink)| (m[1], sink)))
+    );
+    for row in &masses {
+        assert_eq!([number(row, "configurations"), number(row, "sources")], [8.0, 16.0]);
+        assert!((number(row, "hadron_mass") - pion.value).abs() < 1e-12);
+        assert!((number(row, "hadron_mass_error") - pion.error.unwrap()).abs() < 1e-12);
+    }
+}
+
+#[test]
+fn a_smeared_source_has_a_pcac_mass_but_no_decay_constant() {
+    let smeared = Propagator { smeared_source: true, ..Truth::at(0.05).on(0, &quiet()) };
+    let study = study(vec![smeared], window(18, 22));
+    assert!(study.masses()[0].pcac().is_some() && study.masses()[0].decay_constant().is_none());
+}

@@ -1,0 +1,167 @@
+//! Linear combinations of the vectors of a basis, for many results in one pass.
+//!
+//! Lane s of turn r sums what the vectors at place s of their blocks give to the result at place s + r. The four
+//! turns are moved to their places once, at the end.
+
+use std::ops::Range;
+
+use klover_fields::simd::{BLOCK, ROW, Task, Vector};
+use klover_fields::{C64, Real, Space, Spinors};
+use nalgebra::DMatrix;
+
+use super::TILE;
+
+/// What becomes of the combinations.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Target {
+    Replace,
+    Add,
+    AddGamma5,
+}
+
+/// Adds `basis` · `matrix` to `out`.
+pub(super) fn add<T: Real>(
+    basis: &[Spinors<T>],
+    matrix: &DMatrix<C64>,
+    out: &mut Spinors<T>,
+    target: Target,
+) {
+    let (space, stride, length) = (out.space().clone(), out.stride(), out.reals().len());
+    assert!(
+        basis.iter().all(|block| block.reals().len() * stride == length * BLOCK)
+            && matrix.ncols() == out.width()
+    );
+    let (inputs, start) =
+        (basis.iter().map(|block| block.reals().as_ptr()).collect(), out.reals_mut().as_mut_ptr());
+    let outputs = (0..stride).step_by(BLOCK).map(|at| start.wrapping_add(at)).collect();
+    Fields { inputs, outputs, stride, target }.combine(&space, matrix);
+}
+
+/// Replaces the first blocks of `basis` by `basis` · `matrix`.
+pub(super) fn in_place<T: Real>(basis: &mut [Spinors<T>], matrix: &DMatrix<C64>) {
+    basis.iter().for_each(|block| block.assert_fits(&basis[0]));
+    let (space, stride) = (basis[0].space().clone(), basis[0].stride());
+    let all: Vec<_> = basis.iter_mut().map(|block| block.reals_mut().as_mut_ptr()).collect();
+    let (inputs, outputs) =
+        (all.iter().map(|block| block.cast_const()).collect(), &all[..matrix.ncols().div_ceil(4)]);
+    Fields { inputs, outputs: outputs.to_vec(), stride, target: Target::Replace }.combine(&space, matrix);
+}
+
+/// The first site's blocks. Those of the next are one block further for `inputs`, and `stride` for `outputs`.
+struct Fields<T> {
+    inputs: Vec<*const T>,
+    outputs: Vec<*mut T>,
+    stride: usize,
+    target: Target,
+}
+
+// SAFETY: each thread reads and writes its own sites only.
+unsafe impl<T> Sync for Fields<T> {}
+
+impl<T: Real> Fields<T> {
+    fn combine(&self, space: &Space, matrix: &DMatrix<C64>) {
+        // For each output and input block: turn, re and im, and a row.
+        let factor = |at: usize| {
+            let (pair, turn, s) = (at / (8 * ROW), at / (2 * ROW) % 4, at % 4);
+            let entry = (pair % self.inputs.len() * 4 + s, pair / self.inputs.len() * 4 + (s + turn) % 4);
+            let z = matrix.get(entry).unwrap_or(&C64::ZERO);
+            T::round(if at % (2 * ROW) < ROW { z.re } else { z.im })
+        };
+        let factors: Vec<_> = (0..self.outputs.len() * self.inputs.len() * 8 * ROW).map(factor).collect();
+        let (workers, volume) = (space.domain().workers(), space.domain().volume());
+        let simd = space.simd();
+        workers.run(|part| {
+            let task = Combination { fields: self, factors: &factors, sites: workers.range(part, volume) };
+            // SAFETY: the path is available, the fields have the space's sites, and the parts are disjoint.
+            unsafe { simd.run(task) }
+        });
+    }
+}
+
+struct Combination<'a, T> {
+    fields: &'a Fields<T>,
+    factors: &'a [T],
+    sites: Range<usize>,
+}
+
+impl<T: Real> Task<T> for Combination<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    unsafe fn run<V: Vector<Real = T>>(self) {
+        let Fields { inputs, outputs, stride, target } = self.fields;
+        let mut signs = [T::round(1.0); BLOCK];
+        for at in 0..BLOCK {
+            if *target == Target::AddGamma5 && at % ROW >= ROW / 2 {
+                signs[at] = -signs[at];
+            }
+        }
+        // Outputs may be inputs, so a tile is written only when all of it is known.
+        let mut results = vec![[[T::zeroed(); BLOCK]; TILE]; outputs.len()];
+        for first in self.sites.clone().step_by(TILE) {
+            let length = TILE.min(self.sites.end - first);
+            for (results, factors) in results.iter_mut().zip(self.factors.chunks(inputs.len() * 8 * ROW)) {
+                for site in 0..length {
+                    // SAFETY: the caller vouches for the register and the sites.
+                    results[site] = unsafe { one_block::<V>(inputs, (first + site) * BLOCK, factors) };
+                }
+            }
+            for (results, output) in results.iter().zip(outputs) {
+                for site in 0..length {
+                    // SAFETY: the block belongs to one of this task's sites.
+                    let out = unsafe { &mut *output.add((first + site) * stride).cast::<[T; BLOCK]>() };
+                    if *target == Target::Replace {
+                        *out = results[site];
+                        continue;
+                    }
+                    for at in 0..BLOCK {
+                        out[at] = out[at] + signs[at] * results[site][at];
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// # Safety
+/// The processor must have `V`, each input must have a block at `offset`, and `factors` eight rows for each.
+#[inline(always)]
+unsafe fn one_block<V: Vector>(
+    inputs: &[*const V::Real],
+    offset: usize,
+    factors: &[V::Real],
+) -> [V::Real; BLOCK] {
+    let zero = V::Real::round(0.0);
+    let mut turns = [[zero; BLOCK]; 4];
+    for part in 0..3 * V::PARTS {
+        let at = part / V::PARTS * 2 * ROW + part % V::PARTS * V::LANES;
+        // SAFETY: passed on to the caller.
+        unsafe {
+            let mut sums = [[V::splat(zero); 2]; 4];
+            for (n, input) in inputs.iter().enumerate() {
+                let (v_re, v_im) = (V::load(input.add(offset + at)), V::load(input.add(offset + at + ROW)));
+                for turn in 0..4 {
+                    let (factor, [re, im]) = (factors.as_ptr().add((4 * n + turn) * 2 * ROW), sums[turn]);
+                    let (a, b) = (V::load(factor), V::load(factor.add(ROW)));
+                    sums[turn] = [
+                        re.add_product(a, v_re).sub_product(b, v_im),
+                        im.add_product(a, v_im).add_product(b, v_re),
+                    ];
+                }
+            }
+            for turn in 0..4 {
+                sums[turn][0].store(turns[turn].as_mut_ptr().add(at));
+                sums[turn][1].store(turns[turn].as_mut_ptr().add(at + ROW));
+            }
+        }
+    }
+    let mut block = [zero; BLOCK];
+    for n in 0..BLOCK / 4 {
+        let four = 4 * n;
+        for s in 0..4 {
+            block[four + s] = (turns[0][four + s] + turns[1][four + (s + 3) % 4])
+                + (turns[2][four + (s + 2) % 4] + turns[3][four + (s + 1) % 4]);
+        }
+    }
+    block
+}

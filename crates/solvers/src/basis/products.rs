@@ -1,0 +1,106 @@
+//! The scalar products of every vector of a basis with every source of a field.
+//!
+//! Lanes run over sources, so a register pairs vector s only with source s. The field's sources are therefore
+//! turned by r = 0…3 places first, once for the whole basis, and turn r gives the pairs (s, s + r).
+
+use std::ops::Range;
+
+use klover_fields::simd::{BLOCK, ROW, Task, Vector};
+use klover_fields::{C64, Real, Spinors};
+use nalgebra::DMatrix;
+
+use super::TILE;
+
+/// ⟨vector, source⟩. Collective.
+pub(super) fn of<T: Real>(basis: &[Spinors<T>], field: &Spinors<T>) -> DMatrix<C64> {
+    let (space, blocks) = (field.space(), field.width() / 4);
+    let left: Vec<_> = basis.iter().map(Spinors::reals).collect();
+    assert!(
+        left.iter().all(|reals| reals.len() * blocks == field.reals().len()),
+        "the fields differ in shape"
+    );
+    // For each pair of blocks: turn, re and im, and vector.
+    let count = left.len() * blocks * 32;
+    let mut sums = space.domain().workers().sum(space.domain().volume(), count, |sites, sums| {
+        let mut rows = vec![0.0; 4 * count];
+        let task = Products { left: &left, right: field.reals(), blocks, sites, rows: &mut rows };
+        // SAFETY: the path is available, and the shapes were checked.
+        unsafe { space.simd().run(task) };
+        for (sums, row) in sums.chunks_exact_mut(4).zip(rows.chunks_exact(ROW)) {
+            (0..4).for_each(|s| sums[s] = (row[s] + row[4 + s]) + (row[8 + s] + row[12 + s]));
+        }
+    });
+    space.domain().comm().sum(&mut sums);
+    DMatrix::from_fn(4 * left.len(), field.width(), |i, j| {
+        let at = (i / 4 * blocks + j / 4) * 32 + (4 + j % 4 - i % 4) % 4 * 8 + i % 4;
+        C64::new(sums[at], sums[at + 4])
+    })
+}
+
+/// Adds the products on some sites to `rows`, of which each pair of blocks has eight.
+struct Products<'a, T> {
+    /// One block per site each.
+    left: &'a [&'a [T]],
+    /// `blocks` per site.
+    right: &'a [T],
+    blocks: usize,
+    sites: Range<usize>,
+    rows: &'a mut [f64],
+}
+
+impl<T: Real> Task<T> for Products<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    unsafe fn run<V: Vector<Real = T>>(self) {
+        let mut turned = [[[T::zeroed(); BLOCK]; 4]; TILE];
+        for first in self.sites.clone().step_by(TILE) {
+            let length = TILE.min(self.sites.end - first);
+            for block in 0..self.blocks {
+                for site in 0..length {
+                    let sources = &self.right[((first + site) * self.blocks + block) * BLOCK..][..BLOCK];
+                    for (at, &[a, b, c, d]) in sources.as_chunks().0.iter().enumerate() {
+                        let turns = [[a, b, c, d], [b, c, d, a], [c, d, a, b], [d, a, b, c]];
+                        for turn in 0..4 {
+                            turned[site][turn].as_chunks_mut().0[at] = turns[turn];
+                        }
+                    }
+                }
+                for (n, left) in self.left.iter().enumerate() {
+                    let left = left[first * BLOCK..][..length * BLOCK].as_ptr();
+                    let rows = self.rows[(n * self.blocks + block) * 8 * ROW..][..8 * ROW].as_mut_ptr();
+                    // SAFETY: the caller vouches for the register, and all offsets lie in the slices above.
+                    unsafe { accumulate::<V>(left, &turned[..length], rows) };
+                }
+            }
+        }
+    }
+}
+
+/// # Safety
+/// The processor must have `V`, `left` must hold a block for each of `turned`, and `rows` eight rows.
+#[inline(always)]
+unsafe fn accumulate<V: Vector>(left: *const V::Real, turned: &[[[V::Real; BLOCK]; 4]], rows: *mut f64) {
+    // SAFETY: passed on to the caller.
+    unsafe {
+        let mut sums = [[V::splat(V::Real::round(0.0)); 2]; 4];
+        for (site, turned) in turned.iter().enumerate() {
+            for part in 0..3 * V::PARTS {
+                let at = part / V::PARTS * 2 * ROW + part % V::PARTS * V::LANES;
+                let a = left.add(site * BLOCK + at);
+                let (a_re, a_im) = (V::load(a), V::load(a.add(ROW)));
+                for turn in 0..4 {
+                    let (b, [re, im]) = (turned[turn].as_ptr().add(at), sums[turn]);
+                    let (b_re, b_im) = (V::load(b), V::load(b.add(ROW)));
+                    sums[turn] = [
+                        re.add_product(a_re, b_re).add_product(a_im, b_im),
+                        im.add_product(a_re, b_im).sub_product(a_im, b_re),
+                    ];
+                }
+            }
+        }
+        for row in 0..8 {
+            sums[row / 2][row % 2].accumulate(rows.add(row * ROW));
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! What the eigensolver needs of an operator, and what it gives.
+
+use klover_fields::{Failure, Spinors, Term};
+
+use super::cut::Cut;
+use super::diagonalised;
+use crate::Basis;
+
+/// A Hermitian operator A, whose eigenvalues nearest to zero are wanted. Its methods are collective.
+pub trait Eigenproblem {
+    /// A ψ, to well within the tolerance.
+    fn apply(&self, psi: &Spinors<f64>) -> Result<Spinors<f64>, Failure>;
+
+    /// out += scale · (A² − centre) ψ.
+    fn recur(&self, out: &mut Spinors<f32>, psi: &Spinors<f32>, step: Recurrence) -> Result<(), Failure>;
+
+    /// A bound on A² from above.
+    fn top(&self) -> f64;
+
+    /// The ‖A² v − λ² v‖ to aim for. Where rounding keeps it from falling, 30 times as much will do.
+    fn tolerance(&self) -> f64;
+}
+
+/// The numbers of [`Eigenproblem::recur`].
+#[derive(Debug, Clone, Copy)]
+pub struct Recurrence {
+    /// The factor.
+    pub scale: f64,
+    /// What is taken from A².
+    pub centre: f64,
+    /// The error in A² that does no harm.
+    pub accuracy: f64,
+}
+
+/// The eigenvectors of A that are nearest to zero, in whole multiplets.
+pub struct Eigenpairs {
+    /// Orthonormal. Those that only fill the last block are zero.
+    pub vectors: Basis<f64>,
+    /// The eigenvalues of A, by growing size.
+    pub values: Vec<f64>,
+    /// Every other eigenvalue lies at or below the first of these, or at or above the second. The smaller in
+    /// size is that of the next eigenvalue.
+    pub remaining: [f64; 2],
+}
+
+impl Eigenpairs {
+    /// Separates the signs among converged eigenvectors of A², which have the eigenvalues `squares`.
+    pub(super) fn of_squares(
+        problem: &dyn Eigenproblem,
+        (vectors, cut): (&mut Basis<f64>, Cut),
+        squares: &[f64],
+    ) -> Result<Self, Failure> {
+        let size = cut.converged;
+        let matrix = vectors.projected(|block| problem.apply(block))?;
+        let (values, rotation) = diagonalised(matrix.view((0, 0), (size, size)).into())?;
+        let mut order = Vec::from_iter(0..size);
+        order.sort_by(|&a, &b| values[a].abs().total_cmp(&values[b].abs()));
+        let mut misses = order.iter().zip(squares).map(|(&n, square)| (values[n].powi(2) - square).abs());
+        if misses.any(|miss| miss > 100.0 * problem.tolerance()) {
+            return Err(Failure::Operator(
+                "the eigenvectors of the square are not those of the operator".into(),
+            ));
+        }
+        let (kept, others) = order.split_at(cut.kept);
+        vectors.rotate(&rotation.select_columns(kept));
+        let nearest = |sign: f64| {
+            let sizes = others.iter().map(|&n| sign * values[n]).filter(|&size| size > 0.0);
+            sign * sizes.fold(squares[size].sqrt(), f64::min)
+        };
+        Ok(Self {
+            vectors: Basis { blocks: std::mem::take(&mut vectors.blocks) },
+            values: kept.iter().map(|&n| values[n]).collect(),
+            remaining: [-1.0, 1.0].map(nearest),
+        })
+    }
+
+    /// ‖A v − λ v‖ for each pair, computed afresh. Collective.
+    pub fn residuals(
+        &self,
+        a: impl Fn(&Spinors<f64>) -> Result<Spinors<f64>, Failure>,
+    ) -> Result<Vec<f64>, Failure> {
+        let mut norms = Vec::new();
+        for (block, values) in self.vectors.blocks.iter().zip(self.values.chunks(4)) {
+            norms.extend(&residual(a(block)?, block, values).1[..values.len()]);
+        }
+        Ok(norms)
+    }
+}
+
+/// image − value · vector, and its norms.
+pub(super) fn residual(
+    mut image: Spinors<f64>,
+    vectors: &Spinors<f64>,
+    values: &[f64],
+) -> (Spinors<f64>, Vec<f64>) {
+    let values = Vec::from_iter((0..4).map(|s| values.get(s).copied().unwrap_or(0.0)));
+    let squares = image.assign_with_norms(&[Term::old(1.0), vectors.times(&values).negated()]);
+    (image, squares.into_iter().map(f64::sqrt).collect())
+}

@@ -1,0 +1,44 @@
+//! The dense steps of an eigensolver.
+
+use std::convert::Infallible;
+
+use klover_fields::{C64, Failure};
+use nalgebra::DMatrix;
+
+use crate::Basis;
+
+/// The ascending eigenvalues of a Hermitian matrix, and its eigenvectors as columns.
+pub fn diagonalised(matrix: DMatrix<C64>) -> Result<(Vec<f64>, DMatrix<C64>), Failure> {
+    let (size, is_finite) = (matrix.nrows(), matrix.iter().all(|entry| entry.is_finite()));
+    let eigen = is_finite.then(|| matrix.try_symmetric_eigen(f64::EPSILON, 100 * size)).flatten();
+    let eigen = eigen.ok_or_else(not_finite)?;
+    let mut order = Vec::from_iter(0..size);
+    order.sort_by(|&a, &b| eigen.eigenvalues[a].total_cmp(&eigen.eigenvalues[b]));
+    Ok((order.iter().map(|&n| eigen.eigenvalues[n]).collect(), eigen.eigenvectors.select_columns(&order)))
+}
+
+fn not_finite() -> Failure {
+    Failure::Operator("the eigensolver met numbers that are not finite".into())
+}
+
+/// Makes the vectors orthonormal by Cholesky's factor of their products, which leaves each in the span of itself
+/// and those before. A pass squares the condition number, so it is repeated until that was near 1. Vectors that
+/// depend on the others are replaced by their rounding errors, which are as good a start as any. Collective.
+pub(super) fn orthonormalise(vectors: &mut Basis<f64>) -> Result<(), Failure> {
+    let size = vectors.count();
+    let unit = DMatrix::<C64>::identity(size, size);
+    for _ in 0..8 {
+        let Ok(products) = vectors.projected(|block| Ok::<_, Infallible>(block.to()));
+        let scales = products.diagonal().map(|square| square.re.sqrt().recip());
+        let scaled = DMatrix::from_fn(size, size, |i, j| products[(i, j)] * scales[i] * scales[j]);
+        let is_last = (&scaled - &unit).norm() < 0.5;
+        let shift = if is_last { 0.0 } else { 1e-14 * size as f64 };
+        let factor = (scaled + unit.scale(shift)).cholesky().ok_or_else(not_finite)?.unpack();
+        let inverse = factor.solve_lower_triangular(&unit).ok_or_else(not_finite)?;
+        vectors.rotate(&DMatrix::from_fn(size, size, |i, j| inverse[(j, i)].conj() * scales[i]));
+        if is_last {
+            return Ok(());
+        }
+    }
+    Err(Failure::Operator("the eigensolver's vectors are not independent".into()))
+}

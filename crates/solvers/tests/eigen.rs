@@ -1,0 +1,179 @@
+//! The basis against plain sums, and the eigensolver against spectra that are known.
+
+use std::cell::Cell;
+use std::sync::Arc;
+
+use klover_domain::{Coords, Domain, Workers, on_ranks};
+use klover_fields::{C64, Failure, Purpose, Real, Simd, Space, Spinors, Term};
+use klover_solvers::{Basis, Eigenpairs, Eigenproblem, Eigensolver, Recurrence, worst};
+use nalgebra::DMatrix;
+
+const DIMS: Coords = [2, 2, 2, 6];
+
+fn on_grid(dims: Coords, grid: Coords, (threads, simd): (usize, Simd), check: impl Fn(&Arc<Space>) + Sync) {
+    on_ranks(grid.iter().product(), |comm| {
+        check(&Space::new(Domain::new(dims, Some(grid), comm, Workers::new(threads)).unwrap(), simd))
+    });
+}
+
+/// This rank's rows of some vectors.
+fn dense(space: &Space, count: usize, get: impl Fn(usize, usize) -> [[C64; 3]; 4]) -> DMatrix<C64> {
+    let entries = (0..count).flat_map(|n| (0..space.domain().volume()).map(move |site| (site, n)));
+    let entries = entries.flat_map(|(site, n)| get(site, n).into_iter().flatten());
+    DMatrix::from_iterator(12 * space.domain().volume(), count, entries)
+}
+
+fn basis_equals_dense_algebra<T: Real>(space: &Arc<Space>) {
+    let (mut basis, noise) =
+        (Basis::<T>::zeros(space, 7), Spinors::<T>::gaussian(space, 8, 1, Purpose::Test));
+    (0..space.domain().volume() * 8).for_each(|at| basis.set(at / 8, at % 8, &noise.get(at / 8, at % 8)));
+    let psi = Spinors::<T>::gaussian(space, 12, 2, Purpose::Test);
+    let of = |field: &Spinors<T>| dense(space, 12, |site, n| field.get(site, n));
+    let v = dense(space, 8, |site, n| basis.get(site, n));
+    let assert_equal = |found: DMatrix<C64>, expected: DMatrix<C64>| {
+        assert!((found - &expected).norm() < 200.0 * T::EPSILON * expected.norm());
+    };
+    let components = basis.components(&psi);
+    let total = |z: C64| C64::new(space.domain().comm().total(z.re), space.domain().comm().total(z.im));
+    assert_equal(components.clone(), v.ad_mul(&of(&psi)).map(total));
+
+    let (mut plain, mut turned) = (psi.to::<T>(), psi.gamma5());
+    basis.add_to(&mut plain, &components, false);
+    basis.add_to(&mut turned, &components, true);
+    assert_equal(of(&plain), of(&psi) + &v * &components);
+    assert_equal(of(&turned.gamma5()), of(&plain));
+
+    let matrix = DMatrix::from(components.view((0, 0), (7, 3)));
+    basis.rotate(&matrix);
+    assert_equal(
+        dense(space, basis.count(), |site, n| basis.get(site, n)),
+        (v.columns(0, 7) * matrix).insert_column(3, C64::ZERO),
+    );
+}
+
+#[test]
+fn products_and_combinations_equal_dense_algebra() {
+    let paths = Simd::CHOICES.into_iter().chain([Simd::PortableWide]).filter(|simd| simd.is_available());
+    for (simd, (grid, threads)) in paths.zip([([1, 1, 1, 2], 3), ([1; 4], 1)].into_iter().cycle()) {
+        on_grid(DIMS, grid, (threads, simd), |space| {
+            basis_equals_dense_algebra::<f64>(space);
+            basis_equals_dense_algebra::<f32>(space);
+        });
+    }
+    // Here a chunk of sites has more than one tile.
+    on_grid([6, 6, 6, 6], [1; 4], (1, Simd::best()), basis_equals_dense_algebra::<f64>);
+}
+
+/// A diagonal operator that has `low` and then a dense spectrum of both signs from 0.5 to 3.
+struct Diagonal<'a> {
+    low: &'a [f64],
+    /// The applications until a stop.
+    left: Cell<usize>,
+}
+
+impl Diagonal<'_> {
+    fn of<T: Real>(&self, psi: &Spinors<T>) -> Result<Spinors<T>, Failure> {
+        self.left.set(self.left.get().checked_sub(1).ok_or(Failure::Stopped)?);
+        let mut out = psi.to::<T>();
+        for (site, reals) in out.reals_mut().chunks_mut(96).enumerate() {
+            for (at, real) in reals.iter_mut().enumerate() {
+                let n = (at / 32 * 4 + at % 16 / 4) * 48 + psi.space().domain().global_site(site);
+                let bulk = (0.5 + 2.5 * n as f64 / 576.0) * [1.0, -1.0][n % 2];
+                *real = *real * T::round(self.low.get(n).copied().unwrap_or(bulk));
+            }
+        }
+        Ok(out)
+    }
+}
+
+impl Eigenproblem for Diagonal<'_> {
+    fn apply(&self, psi: &Spinors<f64>) -> Result<Spinors<f64>, Failure> {
+        self.of(psi)
+    }
+
+    fn recur(&self, out: &mut Spinors<f32>, psi: &Spinors<f32>, step: Recurrence) -> Result<(), Failure> {
+        let square = self.of(&self.of(psi)?)?;
+        out.assign(&[Term::old(1.0), square.times(step.scale), psi.times(-step.scale * step.centre)]);
+        Ok(())
+    }
+
+    fn top(&self) -> f64 {
+        9.1
+    }
+
+    fn tolerance(&self) -> f64 {
+        1e-14
+    }
+}
+
+/// The pairs, from searches that are stopped after so many applications each, and the applications in all.
+fn search(
+    space: &Arc<Space>,
+    low: &[f64],
+    sizes: (usize, usize),
+    turn: usize,
+) -> Result<(Eigenpairs, usize), Failure> {
+    let mut earlier = None;
+    for turns in 1..100 {
+        let problem = Diagonal { low, left: Cell::new(turn) };
+        let mut solver = Eigensolver::new(&problem, space, sizes, earlier);
+        match std::iter::repeat_with(|| solver.step()).find_map(Result::transpose).unwrap() {
+            Err(Failure::Stopped) => earlier = Some(solver.vectors().to()),
+            outcome => return Ok((outcome?, turns * turn - problem.left.get())),
+        }
+    }
+    panic!("the searches make no headway")
+}
+
+#[track_caller]
+fn assert_finds(pairs: &Eigenpairs, low: &[f64], kept: usize, next: f64) {
+    let sorted = |values: &[f64]| {
+        let mut values = values.to_vec();
+        values.sort_by(f64::total_cmp);
+        values
+    };
+    assert_eq!(pairs.values.len(), kept);
+    assert!(sorted(&pairs.values).iter().zip(sorted(&low[..kept])).all(|(a, b)| (a - b).abs() < 1e-14));
+    let problem = Diagonal { low, left: Cell::new(usize::MAX) };
+    assert!(worst(&pairs.residuals(|psi| problem.apply(psi)).unwrap()) < 1e-12);
+    let products = pairs.vectors.projected(|block| Ok::<_, ()>(block.to())).unwrap();
+    assert!((products.view((0, 0), (kept, kept)) - DMatrix::identity(kept, kept)).norm() < 1e-13);
+    assert!((pairs.remaining[1].min(-pairs.remaining[0]) - next).abs() < 1e-9, "{:?}", pairs.remaining);
+}
+
+const NEVER: usize = 1 << 40;
+
+#[test]
+fn a_count_is_raised_to_the_end_of_its_multiplet_on_any_grid() {
+    let low = [1e-5, -0.01, 0.1, -0.1, 0.1, -0.1 - 1e-7, 0.2, -0.200_01, 0.3];
+    for (grid, count, kept, next) in
+        [([1; 4], 2, 2, 0.1), ([1; 4], 3, 6, 0.2), ([1, 2, 1, 2], 5, 6, 0.2), ([1; 4], 7, 7, 0.200_01)]
+    {
+        on_grid(DIMS, grid, (1, Simd::best()), |space| {
+            assert_finds(&search(space, &low, (count, 0), NEVER).unwrap().0, &low, kept, next)
+        });
+    }
+}
+
+#[test]
+fn the_subspace_grows_to_hold_a_multiplet_or_says_that_it_cannot() {
+    on_grid(DIMS, [1; 4], (1, Simd::best()), |space| {
+        for size in [0.0, 0.3] {
+            let low: Vec<_> = (0..80).map(|n| if n < 30 { size } else { 0.4 } * [1.0, -1.0][n % 2]).collect();
+            assert_finds(&search(space, &low, (2, 200), NEVER).unwrap().0, &low, 30, 0.4);
+            let failure = search(space, &low, (2, 28), NEVER).err().unwrap();
+            assert!(failure.to_string().contains("multiplet"), "{failure}");
+        }
+    });
+}
+
+#[test]
+fn a_search_goes_on_from_its_vectors_at_little_cost() {
+    on_grid(DIMS, [1; 4], (1, Simd::best()), |space| {
+        let low = Vec::from_iter((1..=40).map(|n| 0.01 * f64::from(n)));
+        let whole = search(space, &low, (10, 0), NEVER).unwrap().1;
+        let (pairs, in_turns) = search(space, &low, (10, 0), 2 * whole / 5).unwrap();
+        assert_finds(&pairs, &low, 10, 0.11);
+        assert!(in_turns < whole + whole / 4, "{in_turns} against {whole}");
+    });
+}

@@ -25,6 +25,9 @@ struct Matrices<T: Real> {
     clover: Option<Buffer<Clover<T>>>,
 }
 
+/// So many applications of the Wilson stencil take about the time of one of Brillouin's.
+const WILSON_PER_BRILLOUIN: u64 = 10;
+
 /// The kernel D on one gauge field. Its single-precision links are made on first use.
 pub struct Kernel {
     space: Arc<Space>,
@@ -32,9 +35,12 @@ pub struct Kernel {
     plan: Plan,
     double: Matrices<f64>,
     single: OnceCell<Matrices<f32>>,
+    /// Beside a Brillouin stencil, the Wilson stencil on the same links.
+    companion: Option<(Plan, Buffer<Link<f32>>)>,
     /// Halo buffers and spill slots, for either precision.
     work: RefCell<Buffer<f64>>,
     applications: Cell<u64>,
+    companion_applications: Cell<u64>,
     busy: Cell<Duration>,
 }
 
@@ -47,17 +53,17 @@ pub trait Precision: Real {
 
 impl Precision for f64 {
     fn apply(kernel: &Kernel, out: &mut Spinors<Self>, input: &Spinors<Self>, update: &Update<Self>) {
-        kernel.run(&kernel.double, out, input, update);
+        let Matrices { links, clover } = &kernel.double;
+        kernel.run((&kernel.plan, links), clover.as_deref(), (out, input), update);
+        kernel.applications.update(|count| count + input.width() as u64);
     }
 }
 
 impl Precision for f32 {
     fn apply(kernel: &Kernel, out: &mut Spinors<Self>, input: &Spinors<Self>, update: &Update<Self>) {
-        let single = kernel.single.get_or_init(|| Matrices {
-            links: kernel.rounded(&kernel.double.links),
-            clover: kernel.double.clover.as_ref().map(|clover| kernel.rounded(clover)),
-        });
-        kernel.run(single, out, input, update);
+        let Matrices { links, clover } = kernel.single();
+        kernel.run((&kernel.plan, links), clover.as_deref(), (out, input), update);
+        kernel.applications.update(|count| count + input.width() as u64);
     }
 }
 
@@ -66,11 +72,14 @@ impl Kernel {
     pub fn new(space: &Arc<Space>, links: &Links, action: Action) -> Self {
         let domain = space.domain();
         assert!(Arc::ptr_eq(domain, links.domain()), "the links live on another domain");
-        let (plan, stored) = match action.stencil {
-            Stencil::Wilson => (Plan::Wilson(wilson::Plan::new(domain)), wilson::links(links, &action)),
-            Stencil::Brillouin => {
-                (Plan::Brillouin(brillouin::Plan::new(domain)), brillouin::links(links, &action))
-            }
+        let wilson = || Plan::Wilson(wilson::Plan::new(domain));
+        let (plan, stored, companion) = match action.stencil {
+            Stencil::Wilson => (wilson(), wilson::links(links, &action), None),
+            Stencil::Brillouin => (
+                Plan::Brillouin(brillouin::Plan::new(domain)),
+                brillouin::links(links, &action),
+                Some((wilson(), wilson::links(links, &action))),
+            ),
         };
         Self {
             space: space.clone(),
@@ -81,8 +90,10 @@ impl Kernel {
                 clover: (action.c_sw != 0.0).then(|| clover_term(links, action.c_sw)),
             },
             single: OnceCell::new(),
+            companion,
             work: RefCell::new(Buffer::zeros(domain.workers(), 0)),
             applications: Cell::new(0),
+            companion_applications: Cell::new(0),
             busy: Cell::default(),
         }
     }
@@ -90,6 +101,15 @@ impl Kernel {
     /// One pass of the kernel: see [`Update`]. Collective.
     pub fn apply<T: Precision>(&self, out: &mut Spinors<T>, input: &Spinors<T>, update: &Update<T>) {
         T::apply(self, out, input, update);
+    }
+
+    /// One pass of the Wilson kernel that has this one's links and clover term. Its low modes are much like those of
+    /// the Brillouin kernel, so it makes a cheap preconditioner. Collective.
+    #[doc(hidden)]
+    pub fn apply_wilson(&self, out: &mut Spinors<f32>, input: &Spinors<f32>, update: &Update<f32>) {
+        let Some((plan, links)) = &self.companion else { return self.apply(out, input, update) };
+        self.run((plan, links), self.single().clover.as_deref(), (out, input), update);
+        self.companion_applications.update(|count| count + input.width() as u64);
     }
 
     /// Where its fields live.
@@ -104,9 +124,10 @@ impl Kernel {
         self.action
     }
 
-    /// How many spinors it has been applied to, in any precision.
+    /// How many spinors it has been applied to, in any precision. Where the Wilson stencil preconditions a
+    /// Brillouin kernel, ten of its applications count as one.
     pub fn applications(&self) -> u64 {
-        self.applications.get()
+        self.applications.get() + self.companion_applications.get() / WILSON_PER_BRILLOUIN
     }
 
     /// How long those applications took on this rank, halo exchanges included.
@@ -127,19 +148,28 @@ impl Kernel {
     #[doc(hidden)]
     pub fn bytes(layout: &Layout, action: Action, (width, threads): (usize, usize), single: bool) -> usize {
         let (volume, halo) = (layout.volume(), layout.halo_sites(action.stencil.reach()));
+        let wilson_plan = volume * size_of::<wilson::Step>();
         let (links, plan, spill) = match action.stencil {
-            Stencil::Wilson => (wilson::LINKS, volume * size_of::<wilson::Step>(), 0),
+            Stencil::Wilson => (wilson::LINKS, wilson_plan, 0),
             Stencil::Brillouin => {
                 let slice = volume / layout.local_dims()[3];
                 let spill = if threads > 1 { 2 * threads * slice.min(volume / threads) } else { 0 };
                 let steps = volume + layout.halo_sites(Reach::Faces);
-                (brillouin::LINKS, steps * size_of::<brillouin::Step>(), spill)
+                let companion = wilson_plan + steps * wilson::LINKS * size_of::<Link<f32>>();
+                (brillouin::LINKS, steps * size_of::<brillouin::Step>() + companion, spill)
             }
         };
         let matrices = links * (volume + halo) + if action.c_sw != 0.0 { 6 * volume } else { 0 };
         let work =
             width * (4 * Self::halo_bytes(layout, action.stencil) + spill * BLOCK / 4 * size_of::<f64>());
         matrices * (size_of::<Link<f64>>() + usize::from(single) * size_of::<Link<f32>>()) + plan + work
+    }
+
+    fn single(&self) -> &Matrices<f32> {
+        self.single.get_or_init(|| Matrices {
+            links: self.rounded(&self.double.links),
+            clover: self.double.clover.as_ref().map(|clover| self.rounded(clover)),
+        })
     }
 
     fn rounded<A: Pod, B: Pod>(&self, double: &[A]) -> Buffer<B> {
@@ -151,30 +181,29 @@ impl Kernel {
 
     fn run<T: Real>(
         &self,
-        matrices: &Matrices<T>,
-        out: &mut Spinors<T>,
-        input: &Spinors<T>,
+        (plan, links): (&Plan, &[Link<T>]),
+        clover: Option<&[Clover<T>]>,
+        (out, input): (&mut Spinors<T>, &Spinors<T>),
         update: &Update<T>,
     ) {
         assert!(Arc::ptr_eq(&self.space, input.space()), "the field lives in another space");
         let (domain, start) = (self.space.domain(), Instant::now());
-        let pass = Pass::new((out, input), update, self.action.stencil, matrices.clover.as_deref());
-        let reals = pass.blocks
-            * match &self.plan {
-                Plan::Wilson(_) => wilson::Plan::work(domain),
-                Plan::Brillouin(plan) => plan.work(domain),
-            };
+        let (stencil, reals_per_block) = match plan {
+            Plan::Wilson(_) => (Stencil::Wilson, wilson::Plan::work(domain)),
+            Plan::Brillouin(plan) => (Stencil::Brillouin, plan.work(domain)),
+        };
+        let pass = Pass::new((out, input), update, stencil, clover);
+        let reals = pass.blocks * reals_per_block;
         let mut work = self.work.borrow_mut();
         if work.len() < reals {
             *work = Buffer::zeros(domain.workers(), 0);
             *work = Buffer::zeros(domain.workers(), reals);
         }
         let work = &mut bytemuck::cast_slice_mut(&mut work)[..reals];
-        match &self.plan {
-            Plan::Wilson(plan) => plan.apply((&pass, update.factors()), input, &matrices.links, work),
-            Plan::Brillouin(plan) => plan.apply((&pass, update.factors()), input, &matrices.links, work),
+        match plan {
+            Plan::Wilson(plan) => plan.apply(&pass, input, links, work),
+            Plan::Brillouin(plan) => plan.apply(&pass, input, links, work),
         }
-        self.applications.update(|count| count + input.width() as u64);
         self.busy.update(|busy| busy + start.elapsed());
     }
 }

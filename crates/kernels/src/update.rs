@@ -47,7 +47,7 @@ impl<T: Real> Update<'_, T> {
     }
 
     /// scale · Γ, for each spin.
-    pub(crate) fn factors(&self) -> [f64; 4] {
+    fn factors(&self) -> [f64; 4] {
         let lower = if self.gamma5 { -self.scale } else { self.scale };
         [self.scale, self.scale, lower, lower]
     }
@@ -59,6 +59,8 @@ pub(crate) struct Pass<T> {
     pub(crate) out: *mut T,
     pub(crate) volume: usize,
     pub(crate) blocks: usize,
+    /// scale · Γ, for each spin.
+    pub(crate) factors: [f64; 4],
     diagonal: Row<T>,
     keep: Option<T>,
     extra: Option<(T, *const T)>,
@@ -86,6 +88,7 @@ impl<T: Real> Pass<T> {
             out,
             volume: input.space().domain().volume(),
             blocks: input.width() / 4,
+            factors,
             diagonal: Row::new(
                 factors.map(|factor| factor * (stencil.scalar(0) + update.shift) + update.own),
             ),

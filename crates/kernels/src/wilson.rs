@@ -38,7 +38,7 @@ fn moved(mut x: Offset, mu: usize, by: isize) -> Offset {
 }
 
 /// The links of the own sites, and those that lead in from the faces below.
-pub(crate) fn links(thin: &Links, action: &Action) -> Buffer<Link<f64>> {
+pub(crate) fn links<T: Real>(thin: &Links, action: &Action) -> Buffer<Link<T>> {
     let (domain, halo) = (thin.domain(), thin.domain().halo(Reach::Faces));
     let link = |x, mu| round_link(action.link(thin, x, [0; 4], Hop { mu, forward: true }));
     let mut links = Buffer::zeros(domain.workers(), LINKS * (domain.volume() + halo.sites()));
@@ -73,7 +73,7 @@ impl Plan {
 
     pub(crate) fn apply<T: Real>(
         &self,
-        (pass, factors): (&Pass<T>, [f64; 4]),
+        pass: &Pass<T>,
         input: &Spinors<T>,
         links: &[Link<T>],
         work: &mut [T],
@@ -82,8 +82,8 @@ impl Plan {
         let (halo, width) = (domain.halo(Reach::Faces), pass.blocks * HALF_BLOCK);
         let weights = Weights {
             project: [0, 1, 2, 3].map(|mu| Row::signed(mu, [1.0; 4])),
-            upper: Row::new(factors.map(|factor| -0.5 * factor)),
-            lower: [0, 1, 2, 3].map(|mu| Row::signed(mu, factors.map(|factor| 0.5 * factor))),
+            upper: Row::new(pass.factors.map(|factor| -0.5 * factor)),
+            lower: [0, 1, 2, 3].map(|mu| Row::signed(mu, pass.factors.map(|factor| 0.5 * factor))),
         };
         let (outgoing, incoming) = work.split_at_mut(halo.sites() * width);
         halo.pack(domain.workers(), outgoing, width, |site, hop, halves| {

@@ -148,6 +148,19 @@ fn every_path_on_every_grid_equals_the_plain_stencil_on_one_rank() {
 }
 
 #[test]
+fn the_wilson_pass_of_any_kernel_is_the_wilson_kernel() {
+    everywhere(|space, action| {
+        let (links, psi) = (Links::random(space.domain(), 1), Spinors::gaussian(space, 20, 2, Purpose::Test));
+        let wilson = Action { stencil: Stencil::Wilson, ..action };
+        let expected = apply(&links, wilson, &psi, Update::shifted(0.3));
+        let (kernel, mut out) = (Kernel::new(space, &links, action), psi.like());
+        kernel.apply_wilson(&mut out, &psi.to(), &Update::shifted(0.3));
+        assert_close(&out, |site, source| expected.get(site, source));
+        assert_eq!(kernel.applications(), if action == wilson { 20 } else { 2 });
+    });
+}
+
+#[test]
 fn a_plane_wave_on_the_free_field_gives_the_analytic_symbol() {
     everywhere(|space, action| {
         let (domain, dims) = (space.domain(), space.domain().layout().dims());

@@ -1,7 +1,7 @@
 //! Krylov methods and an eigensolver for any [`Operator`](klover_fields::Operator), on blocks of sources.
 //!
-//! Each source has its own Krylov space. A block shares operator applications and reductions, and goes on
-//! until its slowest source is done. Everything here is collective.
+//! Except in `BlockGcr`, each source has its own Krylov space. A block shares operator applications and
+//! reductions, and goes on until its slowest source is done. Everything here is collective.
 //!
 //! The whole crate is for klover's own use, and may change in any release.
 //!
@@ -22,6 +22,7 @@
 #![warn(unreachable_pub)]
 
 mod basis;
+mod block_gcr;
 mod cgnr;
 mod eigen;
 mod gcr;
@@ -33,6 +34,7 @@ mod sources;
 #[doc(hidden)]
 pub use {
     basis::Basis,
+    block_gcr::{BlockGcr, SearchSpace},
     cgnr::Cgnr,
     eigen::{Eigenpairs, Eigenproblem, Eigensolver, Recurrence, TIE, diagonalised},
     gcr::Gcr,

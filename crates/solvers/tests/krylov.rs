@@ -5,7 +5,7 @@ use std::sync::Arc;
 use klover_domain::{Coords, Domain, Workers, on_ranks};
 use klover_fields::{C64, Failure, Links, Operator, Purpose, Simd, Space, Spinors, Term};
 use klover_kernels::{Action, Kernel, Stencil, Update};
-use klover_solvers::{Cgnr, Gcr, Lanczos, multi_shift_cg, quotients, worst};
+use klover_solvers::{BlockGcr, Cgnr, Gcr, Lanczos, SearchSpace, multi_shift_cg, quotients, worst};
 
 /// With local extents of 1 and 3.
 const DIMS: Coords = [2, 2, 2, 6];
@@ -134,6 +134,67 @@ fn gcr_takes_any_directions_and_gives_its_solution_in_parts() {
         residual.assign(&[Term::old(-1.0), b.times(1.0)]);
         assert!(distance(gcr.residual(), &residual) < 1e-9);
         assert!(worst(&quotients(&gcr.residuals(), &b.norms())) < 0.02);
+    });
+}
+
+fn shifted(kernel: &Kernel, shift: f64, psi: &Spinors<f32>) -> Spinors<f32> {
+    let mut image = psi.like();
+    kernel.apply(&mut image, psi, &Update::shifted(shift));
+    image
+}
+
+#[test]
+fn block_gcr_has_the_true_residual_and_beats_separate_sources() {
+    on_grids(&GRIDS, |kernel, b| {
+        // One source is zero, and two are the same.
+        let noise = Spinors::<f32>::gaussian(b.space(), 12, 3, |source| Purpose::Test(source.max(1)));
+        let mut b = noise.like();
+        b.assign(&[noise.times(&Vec::from_iter((0..12).map(|source| f64::from(source != 7))))]);
+        let mut space = SearchSpace::default();
+        let (mut block, mut separate) = (BlockGcr::new(&mut space, &b), Gcr::new(b.to::<f32>()));
+        for _ in 0..8 {
+            block.step(block.residual().to(), shifted(kernel, 0.0, block.residual()));
+            separate.step(separate.residual().to(), shifted(kernel, 0.0, separate.residual()));
+        }
+        let (x, norms) = (block.solution(), block.residual().norms());
+        let terms = [Term::old(1.0), block.residual().times(1.0), b.times(-1.0)];
+        let errors = shifted(kernel, 0.0, &x).assign_with_norms(&terms);
+        assert!(worst(&quotients(&errors, &b.norms_squared())) < 1e-11);
+        assert!(worst(&quotients(&norms, &separate.residuals())) < 0.9);
+        assert_eq!((x.norms()[7], norms[7]), (0.0, 0.0));
+    });
+}
+
+#[test]
+fn a_search_space_serves_other_sources_and_shifts_until_it_forgets() {
+    on_grids(&GRIDS, |kernel, b| {
+        let noise = |width, seed| Spinors::<f32>::gaussian(b.space(), width, seed, Purpose::Test);
+        let mut space = SearchSpace::default();
+        for (width, seed) in [(4, 3), (12, 4), (8, 5)] {
+            space.push(noise(width, seed), shifted(kernel, 0.3, &noise(width, seed)));
+        }
+        space.keep_latest(2);
+        space.shift(0.5, -2.0);
+        // The operator is now −2 (D + 0.05). The wanted x mixes sources of the two blocks that are left.
+        let (first, second) = (noise(12, 4), noise(8, 5));
+        let x = Spinors::from_fn(b.space(), 4, |site, s| match s {
+            0 | 1 => first.get(site, 11 - 5 * s).map(|colours| colours.map(|z| z * C64::I)),
+            _ => second.get(site, 2 * s),
+        });
+        let image = |x: &Spinors<f32>| {
+            let mut b = shifted(kernel, 0.05, x);
+            b.assign(&[Term::old(-2.0)]);
+            b
+        };
+        let forgotten = noise(4, 3);
+        let b = image(&forgotten);
+        for _ in 0..2 {
+            let mut gcr = BlockGcr::new(&mut space, &b);
+            assert!(distance(&gcr.residual().to(), &b.to()) < 0.5);
+            gcr.step(forgotten.to(), b.to());
+            assert!(distance(&gcr.solution().to(), &forgotten.to()) < 1e-4);
+        }
+        assert!(distance(&BlockGcr::new(&mut space, &image(&x)).solution().to(), &x.to()) < 1e-4);
     });
 }
 

@@ -42,13 +42,13 @@ impl Plan {
 
     pub(crate) fn apply<T: Real>(
         &self,
-        (pass, factors): (&Pass<T>, [f64; 4]),
+        pass: &Pass<T>,
         input: &Spinors<T>,
         links: &[Link<T>],
         work: &mut [T],
     ) {
         let (domain, simd, stride) = (input.space().domain(), input.space().simd(), input.stride());
-        let (halo, weights) = (domain.halo(Reach::Diagonals), &Weights::new(factors));
+        let (halo, weights) = (domain.halo(Reach::Diagonals), &Weights::new(pass.factors));
         let (outgoing, rest) = work.split_at_mut(halo.sites() * stride);
         let (incoming, spilled) = rest.split_at_mut(halo.sites() * stride);
         halo.pack(domain.workers(), outgoing, stride, |site, _, slot| {

@@ -93,6 +93,12 @@ impl<'a> Equation<'a> {
         (mass, if self.sign.is_some() { 1.0 - mass / (2.0 * self.x.rho) } else { 1.0 })
     }
 
+    /// (own, factor) in D_m = own + factor · D_`other`.
+    pub(super) fn in_terms_of(&self, other: f64) -> (f64, f64) {
+        let factor = self.split(self.mass).1 / self.split(other).1;
+        (self.mass - factor * other, factor)
+    }
+
     /// The accuracy of the sign function that gives the residual to within the margin, or nothing if the
     /// solution is still zero.
     pub(super) fn accuracy(&self) -> Option<f64> {

@@ -9,54 +9,48 @@ use klover_fields::simd::{BLOCK, ROW, Task, Vector};
 use klover_fields::{C64, Real, Space, Spinors};
 use nalgebra::DMatrix;
 
-use super::TILE;
+use super::{Column, TILE};
 
-/// What becomes of the combinations.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Target {
-    Replace,
-    Add,
-    AddGamma5,
+/// out += `basis` · `matrix`, or γ5 times that.
+pub(super) fn add<T: Real>(basis: &[Spinors<T>], matrix: &DMatrix<C64>, out: &mut Spinors<T>, gamma5: bool) {
+    let (space, inputs, outputs) = (out.space().clone(), Column::all(basis, out), written(out));
+    Fields { inputs, starts: outputs.clone(), outputs, gamma5 }.combine(&space, matrix);
 }
 
-/// Adds `basis` · `matrix` to `out`.
-pub(super) fn add<T: Real>(
+/// out = `start` + `basis` · `matrix`.
+pub(crate) fn sum<T: Real>(
+    start: Option<&Spinors<T>>,
     basis: &[Spinors<T>],
     matrix: &DMatrix<C64>,
     out: &mut Spinors<T>,
-    target: Target,
 ) {
-    let (space, stride, length) = (out.space().clone(), out.stride(), out.reals().len());
-    assert!(
-        basis.iter().all(|block| block.reals().len() * stride == length * BLOCK)
-            && matrix.ncols() == out.width()
-    );
-    let (inputs, start) =
-        (basis.iter().map(|block| block.reals().as_ptr()).collect(), out.reals_mut().as_mut_ptr());
-    let outputs = (0..stride).step_by(BLOCK).map(|at| start.wrapping_add(at)).collect();
-    Fields { inputs, outputs, stride, target }.combine(&space, matrix);
+    start.inspect(|start| out.assert_fits(start));
+    let starts = Column::all(start.map_or(&[], std::slice::from_ref), out);
+    let (space, inputs, outputs) = (out.space().clone(), Column::all(basis, out), written(out));
+    Fields { inputs, starts, outputs, gamma5: false }.combine(&space, matrix);
 }
 
 /// Replaces the first blocks of `basis` by `basis` · `matrix`.
 pub(super) fn in_place<T: Real>(basis: &mut [Spinors<T>], matrix: &DMatrix<C64>) {
     basis.iter().for_each(|block| block.assert_fits(&basis[0]));
-    let (space, stride) = (basis[0].space().clone(), basis[0].stride());
-    let all: Vec<_> = basis.iter_mut().map(|block| block.reals_mut().as_mut_ptr()).collect();
-    let (inputs, outputs) =
-        (all.iter().map(|block| block.cast_const()).collect(), &all[..matrix.ncols().div_ceil(4)]);
-    Fields { inputs, outputs: outputs.to_vec(), stride, target: Target::Replace }.combine(&space, matrix);
+    let (space, inputs) = (basis[0].space().clone(), Vec::from_iter(basis.iter_mut().flat_map(written)));
+    let outputs = inputs[..matrix.ncols().div_ceil(4)].to_vec();
+    Fields { inputs, starts: Vec::new(), outputs, gamma5: false }.combine(&space, matrix);
 }
 
-/// The first site's blocks. Those of the next are one block further for `inputs`, and `stride` for `outputs`.
+/// Columns through which the field may be written.
+fn written<T: Real>(field: &mut Spinors<T>) -> Vec<Column<T>> {
+    Column::from_start(field.reals_mut().as_mut_ptr(), field.stride()).collect()
+}
+
 struct Fields<T> {
-    inputs: Vec<*const T>,
-    outputs: Vec<*mut T>,
-    stride: usize,
-    target: Target,
+    inputs: Vec<Column<T>>,
+    /// What each combination is added to, or none.
+    starts: Vec<Column<T>>,
+    outputs: Vec<Column<T>>,
+    /// Whether the combinations are multiplied by γ5 before they are added.
+    gamma5: bool,
 }
-
-// SAFETY: each thread reads and writes its own sites only.
-unsafe impl<T> Sync for Fields<T> {}
 
 impl<T: Real> Fields<T> {
     fn combine(&self, space: &Space, matrix: &DMatrix<C64>) {
@@ -89,10 +83,10 @@ impl<T: Real> Task<T> for Combination<'_, T> {
 
     #[inline(always)]
     unsafe fn run<V: Vector<Real = T>>(self) {
-        let Fields { inputs, outputs, stride, target } = self.fields;
+        let Fields { inputs, starts, outputs, gamma5 } = self.fields;
         let mut signs = [T::round(1.0); BLOCK];
         for at in 0..BLOCK {
-            if *target == Target::AddGamma5 && at % ROW >= ROW / 2 {
+            if *gamma5 && at % ROW >= ROW / 2 {
                 signs[at] = -signs[at];
             }
         }
@@ -100,23 +94,24 @@ impl<T: Real> Task<T> for Combination<'_, T> {
         let mut results = vec![[[T::zeroed(); BLOCK]; TILE]; outputs.len()];
         for first in self.sites.clone().step_by(TILE) {
             let length = TILE.min(self.sites.end - first);
-            for (results, factors) in results.iter_mut().zip(self.factors.chunks(inputs.len() * 8 * ROW)) {
+            for (n, results) in results.iter_mut().enumerate() {
+                let factors = &self.factors[n * inputs.len() * 8 * ROW..];
                 for site in 0..length {
                     // SAFETY: the caller vouches for the register and the sites.
-                    results[site] = unsafe { one_block::<V>(inputs, (first + site) * BLOCK, factors) };
+                    results[site] = unsafe { one_block::<V>(inputs, first + site, factors) };
                 }
             }
-            for (results, output) in results.iter().zip(outputs) {
-                for site in 0..length {
-                    // SAFETY: the block belongs to one of this task's sites.
-                    let out = unsafe { &mut *output.add((first + site) * stride).cast::<[T; BLOCK]>() };
-                    if *target == Target::Replace {
-                        *out = results[site];
-                        continue;
+            for (n, results) in results.iter_mut().enumerate() {
+                for (site, result) in (first..first + length).zip(results) {
+                    if let Some(start) = starts.get(n) {
+                        // SAFETY: the block belongs to one of this task's sites.
+                        let start = unsafe { &*start.at(site).cast::<[T; BLOCK]>() };
+                        for at in 0..BLOCK {
+                            result[at] = start[at] + signs[at] * result[at];
+                        }
                     }
-                    for at in 0..BLOCK {
-                        out[at] = out[at] + signs[at] * results[site][at];
-                    }
+                    // SAFETY: so does this one, and outputs come from `written`.
+                    unsafe { outputs[n].at(site).cast_mut().cast::<[T; BLOCK]>().write(*result) };
                 }
             }
         }
@@ -124,11 +119,11 @@ impl<T: Real> Task<T> for Combination<'_, T> {
 }
 
 /// # Safety
-/// The processor must have `V`, each input must have a block at `offset`, and `factors` eight rows for each.
+/// The processor must have `V`, each input must have the `site`, and `factors` eight rows for each.
 #[inline(always)]
 unsafe fn one_block<V: Vector>(
-    inputs: &[*const V::Real],
-    offset: usize,
+    inputs: &[Column<V::Real>],
+    site: usize,
     factors: &[V::Real],
 ) -> [V::Real; BLOCK] {
     let zero = V::Real::round(0.0);
@@ -139,7 +134,7 @@ unsafe fn one_block<V: Vector>(
         unsafe {
             let mut sums = [[V::splat(zero); 2]; 4];
             for (n, input) in inputs.iter().enumerate() {
-                let (v_re, v_im) = (V::load(input.add(offset + at)), V::load(input.add(offset + at + ROW)));
+                let (v_re, v_im) = (V::load(input.at(site).add(at)), V::load(input.at(site).add(at + ROW)));
                 for turn in 0..4 {
                     let (factor, [re, im]) = (factors.as_ptr().add((4 * n + turn) * 2 * ROW), sums[turn]);
                     let (a, b) = (V::load(factor), V::load(factor.add(ROW)));

@@ -1,17 +1,47 @@
 //! Many vectors that are mixed with each other, as eigensolvers and projections need.
 
-mod combination;
-mod products;
+pub(crate) mod combination;
+pub(crate) mod products;
 
 use std::sync::Arc;
 
+use klover_fields::simd::BLOCK;
 use klover_fields::{C64, Real, Space, Spinor, Spinors};
 use nalgebra::DMatrix;
 
-use combination::Target;
-
 /// Sites are taken this many at a time, so that what they share stays in the cache.
 const TILE: usize = 4;
+
+/// One block of four sources at each site of a field.
+#[derive(Clone, Copy)]
+struct Column<T> {
+    first: *const T,
+    /// The reals from one site to the next.
+    stride: usize,
+}
+
+// SAFETY: columns are read only, or written by each thread at its own sites.
+unsafe impl<T> Sync for Column<T> {}
+
+impl<T: Real> Column<T> {
+    /// The columns of `fields`, which must have the sites of `other`.
+    fn all(fields: &[Spinors<T>], other: &Spinors<T>) -> Vec<Self> {
+        let of = |field: &Spinors<T>| {
+            assert!(Arc::ptr_eq(field.space(), other.space()), "the fields live in different spaces");
+            Self::from_start(field.reals().as_ptr(), field.stride())
+        };
+        fields.iter().flat_map(of).collect()
+    }
+
+    fn from_start(start: *const T, stride: usize) -> impl Iterator<Item = Self> {
+        (0..stride).step_by(BLOCK).map(move |at| Self { first: start.wrapping_add(at), stride })
+    }
+
+    #[inline(always)]
+    fn at(self, site: usize) -> *const T {
+        self.first.wrapping_add(site * self.stride)
+    }
+}
 
 /// The columns of a tall matrix V, in blocks of 4.
 pub struct Basis<T: Real> {
@@ -22,6 +52,12 @@ impl<T: Real> Basis<T> {
     /// At least `count` vectors that are zero.
     pub fn zeros(space: &Arc<Space>, count: usize) -> Self {
         Self { blocks: (0..count.div_ceil(4)).map(|_| Spinors::zeros(space, 4)).collect() }
+    }
+
+    /// The sources of `blocks`, which have 4 each.
+    pub fn from_blocks(blocks: Vec<Spinors<T>>) -> Self {
+        assert!(blocks.iter().all(|block| block.width() == 4));
+        Self { blocks }
     }
 
     /// The number of vectors, a multiple of 4.
@@ -56,7 +92,7 @@ impl<T: Real> Basis<T> {
 
     /// out += V · `components`, or γ5 times that.
     pub fn add_to(&self, out: &mut Spinors<T>, components: &DMatrix<C64>, gamma5: bool) {
-        combination::add(&self.blocks, components, out, if gamma5 { Target::AddGamma5 } else { Target::Add });
+        combination::add(&self.blocks, components, out, gamma5);
     }
 
     /// V†A V for a Hermitian A, which `image` applies to one block at a time. Collective.

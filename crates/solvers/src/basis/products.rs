@@ -9,16 +9,12 @@ use klover_fields::simd::{BLOCK, ROW, Task, Vector};
 use klover_fields::{C64, Real, Spinors};
 use nalgebra::DMatrix;
 
-use super::TILE;
+use super::{Column, TILE};
 
 /// ⟨vector, source⟩. Collective.
-pub(super) fn of<T: Real>(basis: &[Spinors<T>], field: &Spinors<T>) -> DMatrix<C64> {
+pub(crate) fn of<T: Real>(basis: &[Spinors<T>], field: &Spinors<T>) -> DMatrix<C64> {
     let (space, blocks) = (field.space(), field.width() / 4);
-    let left: Vec<_> = basis.iter().map(Spinors::reals).collect();
-    assert!(
-        left.iter().all(|reals| reals.len() * blocks == field.reals().len()),
-        "the fields differ in shape"
-    );
+    let left = Column::all(basis, field);
     // For each pair of blocks: turn, re and im, and vector.
     let count = left.len() * blocks * 32;
     let mut sums = space.domain().workers().sum(space.domain().volume(), count, |sites, sums| {
@@ -39,8 +35,7 @@ pub(super) fn of<T: Real>(basis: &[Spinors<T>], field: &Spinors<T>) -> DMatrix<C
 
 /// Adds the products on some sites to `rows`, of which each pair of blocks has eight.
 struct Products<'a, T> {
-    /// One block per site each.
-    left: &'a [&'a [T]],
+    left: &'a [Column<T>],
     /// `blocks` per site.
     right: &'a [T],
     blocks: usize,
@@ -67,10 +62,9 @@ impl<T: Real> Task<T> for Products<'_, T> {
                     }
                 }
                 for (n, left) in self.left.iter().enumerate() {
-                    let left = left[first * BLOCK..][..length * BLOCK].as_ptr();
                     let rows = self.rows[(n * self.blocks + block) * 8 * ROW..][..8 * ROW].as_mut_ptr();
-                    // SAFETY: the caller vouches for the register, and all offsets lie in the slices above.
-                    unsafe { accumulate::<V>(left, &turned[..length], rows) };
+                    // SAFETY: the caller vouches for the register, and the sites, and `rows` was just cut out.
+                    unsafe { accumulate::<V>((*left, first), &turned[..length], rows) };
                 }
             }
         }
@@ -78,16 +72,20 @@ impl<T: Real> Task<T> for Products<'_, T> {
 }
 
 /// # Safety
-/// The processor must have `V`, `left` must hold a block for each of `turned`, and `rows` eight rows.
+/// The processor must have `V`, `left` a site from `first` on for each of `turned`, and `rows` eight rows.
 #[inline(always)]
-unsafe fn accumulate<V: Vector>(left: *const V::Real, turned: &[[[V::Real; BLOCK]; 4]], rows: *mut f64) {
+unsafe fn accumulate<V: Vector>(
+    (left, first): (Column<V::Real>, usize),
+    turned: &[[[V::Real; BLOCK]; 4]],
+    rows: *mut f64,
+) {
     // SAFETY: passed on to the caller.
     unsafe {
         let mut sums = [[V::splat(V::Real::round(0.0)); 2]; 4];
         for (site, turned) in turned.iter().enumerate() {
             for part in 0..3 * V::PARTS {
                 let at = part / V::PARTS * 2 * ROW + part % V::PARTS * V::LANES;
-                let a = left.add(site * BLOCK + at);
+                let a = left.at(first + site).add(at);
                 let (a_re, a_im) = (V::load(a), V::load(a.add(ROW)));
                 for turn in 0..4 {
                     let (b, [re, im]) = (turned[turn].as_ptr().add(at), sums[turn]);

@@ -1,7 +1,7 @@
 //! One cycle: as much of a correction as single precision can give.
 
 use klover_fields::{Failure, Spinors};
-use klover_solvers::{Gcr, quotients, worst};
+use klover_solvers::{BlockGcr, Gcr, SearchSpace, quotients, worst};
 
 use super::STALL;
 use super::polynomial_sign::PolynomialSign;
@@ -9,12 +9,15 @@ use super::preconditioner::Preconditioner;
 use crate::hermitian::Hermitian;
 use crate::inverter::equation::Equation;
 
-/// The most directions of the outer and the inner GCR. The bare kernel's one level has both shares.
-const OUTER: usize = 8;
-const INNER: usize = 8;
+/// The most directions of the outer GCR, of the inner one, and of those that are recycled. The bare kernel's one
+/// level has all three shares.
+const OUTER: usize = 4;
+const INNER: usize = 6;
+const RECYCLED: usize = 6;
+const DIRECTIONS: usize = OUTER + INNER + RECYCLED;
 
 /// The most fields at one time: two per direction, two residuals, and the work of a sign function.
-pub(super) const FIELDS: usize = 2 * (OUTER + INNER) + 2;
+pub(super) const FIELDS: usize = 2 * DIRECTIONS + 2;
 
 /// The smallest reduction that a cycle aims for, well above the rounding of a long polynomial.
 const DEEPEST: f64 = 1e-5;
@@ -28,11 +31,8 @@ pub(super) struct Cycle<'a> {
     pub(super) preconditioner: &'a Preconditioner,
     /// Lowered whenever the inner level promises much more than the outer one finds.
     pub(super) roughness: &'a mut f64,
-}
-
-/// The reduction of the source whose residual fell least.
-fn reduction(gcr: &Gcr<f32>, start: &[f64]) -> f64 {
-    worst(&quotients(&gcr.residuals(), start))
+    /// The latest outer directions, of any cycle or solve, from which the inner level starts.
+    pub(super) recycled: &'a mut SearchSpace,
 }
 
 impl Cycle<'_> {
@@ -52,7 +52,7 @@ impl Cycle<'_> {
         // Equal cycles cost least, because the accuracy of the sign function follows the depth of its cycle.
         let (mut now, needed) = (worst(residuals), 0.9 * equation.goal() / worst(residuals));
         let aim = now * needed.powf((needed.ln() / DEEPEST.ln()).ceil().recip());
-        let length = if self.sign.is_some() { OUTER } else { OUTER + INNER };
+        let length = if self.sign.is_some() { OUTER } else { DIRECTIONS };
         let mut gcr = Gcr::new(unit);
         loop {
             let (before, mut added) = (now, 0);
@@ -94,22 +94,30 @@ impl Cycle<'_> {
             outer.step(direction, image);
             return Ok(());
         };
-        let (mut inner, start) = (Gcr::new(outer.residual().to()), outer.residuals());
+        let (mut inner, start) = (BlockGcr::new(self.recycled, outer.residual()), outer.residuals());
+        // Of the source whose residual fell least.
+        let reduction = |norms: Vec<f64>| worst(&quotients(&norms, &start));
         // To go much below the roughness would solve the wrong equation well.
         let enough = (0.45 * *self.roughness).max(0.7 * left);
-        while inner.steps() < INNER && reduction(&inner, &start) > enough {
+        let promised = loop {
             let direction = self.preconditioner.apply(x, inner.residual())?;
             let image = sign.rough(x, mass, *self.roughness, &direction)?;
             inner.step(direction, image);
-        }
-        let (direction, steps, promised) = (inner.solution(0), inner.steps(), reduction(&inner, &start));
+            let promised = reduction(inner.residual().norms());
+            if promised <= enough || inner.steps() == INNER {
+                break promised;
+            }
+        };
+        let (direction, steps) = (inner.solution(), inner.steps());
         drop(inner);
 
         // An error ε in the sign function moves the residual by up to ε ρ ‖direction‖.
-        let accuracy = 0.7 * left / (x.rho * worst(&quotients(&direction.norms(), &start)));
+        let accuracy = 0.7 * left / (x.rho * reduction(direction.norms()));
         let image = sign.accurate(x, mass, accuracy.min(*self.roughness / 2.0), &direction)?;
+        self.recycled.keep_latest(RECYCLED - 1);
+        self.recycled.push(direction.to(), image.to());
         outer.step(direction, image);
-        let found = reduction(outer, &start);
+        let found = reduction(outer.residuals());
         if found > 0.25 && found.ln() > 0.6 * promised.ln() {
             *self.roughness = (*self.roughness / 2.0).max(1e-3);
         }

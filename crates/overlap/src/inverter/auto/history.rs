@@ -65,12 +65,9 @@ impl History {
             return;
         }
         // The images are nearly parallel, so their products need double precision.
-        let (own, factor) = equation.split(equation.mass);
         let image = |entry: &&Entry| {
-            let ((their_own, their_factor), mut image) =
-                (equation.split(entry.mass), entry.solution.to::<f64>());
-            let ratio = factor / their_factor;
-            image.assign(&[Term::old(own - ratio * their_own), equation.source.times(ratio)]);
+            let ((own, factor), mut image) = (equation.in_terms_of(entry.mass), entry.solution.to::<f64>());
+            image.assign(&[Term::old(own), equation.source.times(factor)]);
             image
         };
         let images: Vec<_> = entries.iter().map(image).collect();

@@ -1,8 +1,9 @@
 //! The fast route: three nested levels in single precision, corrected by the true residual in double.
 //!
 //! 1. Flexible GCR on D_m, whose sign function is applied ever less accurately as the residual falls.
-//! 2. Its preconditioner is GCR on D_m with a rough sign function.
-//! 3. That one's preconditioner is a polynomial in the kernel, fitted to the field.
+//! 2. Its preconditioner is block GCR on D_m with a rough sign function, which starts from the outer level's latest
+//!    directions, those of earlier masses and sources included.
+//! 3. That one's preconditioner is a polynomial in the Wilson kernel, fitted to the field.
 //!
 //! The bare kernel has levels 1 and 3 only.
 
@@ -14,7 +15,7 @@ mod preconditioner;
 
 use klover_domain::Layout;
 use klover_fields::{Failure, Spinors};
-use klover_solvers::worst;
+use klover_solvers::{SearchSpace, worst};
 
 use super::equation::{Equation, Residual};
 use crate::Approximation;
@@ -37,7 +38,9 @@ pub(super) struct Auto {
     sign: Option<PolynomialSign>,
     training: Training,
     history: History,
-    has_solved: bool,
+    recycled: SearchSpace,
+    /// The mass of the latest solve, which is that of the recycled images.
+    mass: Option<f64>,
 }
 
 impl Auto {
@@ -52,7 +55,13 @@ impl Auto {
             Some(sign) => sign.rough(x, 0.0, cycle::ROUGHNESS, psi),
             None => x.bare(0.0, psi, false),
         })?;
-        Ok(Self { sign, training, history: History::new(width), has_solved: false })
+        Ok(Self {
+            sign,
+            training,
+            history: History::new(width),
+            recycled: SearchSpace::default(),
+            mass: None,
+        })
     }
 
     pub(super) fn bytes(layout: &Layout, width: usize, masses: usize) -> usize {
@@ -61,9 +70,14 @@ impl Auto {
 
     /// Returns the true residuals, or nothing if CGNR has to go on from here.
     pub(super) fn solve(&mut self, equation: &mut Equation) -> Result<Option<Vec<f64>>, Failure> {
-        if !std::mem::replace(&mut self.has_solved, true) {
+        match self.mass.replace(equation.mass) {
             // A run that lacks the memory should end now, not in its hardest solve.
-            drop((0..cycle::FIELDS).map(|_| equation.source.like::<f32>()).collect::<Vec<_>>());
+            None => drop((0..cycle::FIELDS).map(|_| equation.source.like::<f32>()).collect::<Vec<_>>()),
+            Some(before) if before != equation.mass => {
+                let (own, factor) = equation.in_terms_of(before);
+                self.recycled.shift(own, factor);
+            }
+            Some(_) => {}
         }
         let preconditioner = self.training.fit(equation.split(equation.mass));
         self.history.guess(equation);
@@ -86,6 +100,7 @@ impl Auto {
                 if reached > 1.0 || reached.is_nan() {
                     equation.solution.clear();
                 }
+                self.recycled.keep_latest(0);
                 return Ok(None);
             }
             before = reached;
@@ -93,6 +108,7 @@ impl Auto {
                 sign: self.sign.as_ref(),
                 preconditioner: &preconditioner,
                 roughness: &mut roughness,
+                recycled: &mut self.recycled,
             };
             expected = cycle.run(equation, residual, &residuals)?;
         }
@@ -103,6 +119,16 @@ impl Auto {
         let Some(sign) = &mut self.sign else { return equation.residual() };
         let is_far = |residual: f64| residual > 2.0 * equation.goal();
         let draft = if is_far(expected) { sign.draft_residual(equation)? } else { None };
-        draft.filter(|(_, norms)| is_far(worst(norms))).map_or_else(|| sign.residual(equation), Ok)
+        if let Some(draft) = draft.filter(|(_, norms)| is_far(worst(norms))) {
+            return Ok(draft);
+        }
+        if let Some(residual) = sign.residual(equation)? {
+            return Ok(residual);
+        }
+        if equation.accuracy().is_some() {
+            // Multi-shift CG needs their memory.
+            self.recycled.keep_latest(0);
+        }
+        equation.residual()
     }
 }

@@ -120,23 +120,22 @@ impl PolynomialSign {
         Ok(self.checked(equation, [double, degree])?.map(|image| equation.subtracted(image)))
     }
 
-    /// The true residual and its relative norms: by the expansion if that can vouch for them, or else by the
-    /// approximation's own route.
-    pub(super) fn residual(&mut self, equation: &Equation) -> Result<Residual, Failure> {
+    /// The true residual and its relative norms, if the expansion can vouch for them.
+    pub(super) fn residual(&mut self, equation: &Equation) -> Result<Option<Residual>, Failure> {
         if let Some(degree) = equation.accuracy().and_then(|accuracy| self.expansion.degree(accuracy)) {
             if let Some(image) = self.checked(equation, [degree; 2])? {
-                return Ok(equation.subtracted(image));
+                return Ok(Some(equation.subtracted(image)));
             }
             if equation.x.modes.is_some() {
                 // These bounds are no estimates: what has grown is the rounding of the modes.
-                return equation.residual();
+                return Ok(None);
             }
             let [low, high] = self.function.domain();
             self.bounds = Spectrum { min: low, max: (1.05 * self.bounds.max).min(high) };
             tracing::debug!("the spectrum left its bounds; widening them to {:?}", self.bounds);
             self.expansion = Expansion::new(&*self.function, self.bounds, self.finest);
         }
-        equation.residual()
+        Ok(None)
     }
 }
 

@@ -1,25 +1,37 @@
-//! An approximate inverse of the operator, as a polynomial in the kernel.
+//! An approximate inverse of the operator, as a polynomial in the Wilson kernel.
 //!
-//! The overlap operator and its kernel have nearly the same eigenvectors. The coefficients are those that best
-//! invert the operator on random vectors, so they follow the field, ρ, the clover term and the mass by
-//! themselves. A fixed polynomial needs no reductions and no passes but the kernel's.
+//! Both kernels and their overlap operators have nearly the same low modes, and Wilson's is the cheapest by far. The
+//! coefficients are those that best invert the operator on a random vector, so they follow the field, ρ, the clover
+//! term and the mass by themselves. A fixed polynomial needs no reductions and no passes but the kernel's.
 
-use klover_fields::{Failure, Purpose, Spinors};
-use klover_kernels::{Stencil, Update};
+use klover_fields::{Failure, Purpose, Spinors, Term};
+use klover_kernels::Update;
+use klover_solvers::Basis;
 use nalgebra::DMatrix;
 
 use crate::hermitian::Hermitian;
 
-/// The degree, and the centre of the kernel's spectrum. Higher degrees save no iterations: the slowest modes
-/// are those on which the two operators differ.
-fn degree_and_centre(x: &Hermitian) -> (usize, f64) {
-    if x.kernel.action().stencil == Stencil::Brillouin { (8, 1.2) } else { (13, 4.0) }
-}
+/// The terms of the polynomial, a multiple of 4. More save few iterations: the slowest modes are those on which the
+/// two operators differ.
+const TERMS: usize = 16;
 
-/// The pass for scale · K, where K = 1 − D / centre has its spectrum about in the unit disc.
-fn times_k(x: &Hermitian, scale: f64) -> Update<'static, f32> {
-    let centre = degree_and_centre(x).1;
-    Update { scale: -scale / centre, ..Update::shifted(-centre) }
+/// The centre of the Wilson kernel's spectrum.
+const CENTRE: f64 = 4.0;
+
+/// out = scale · K in + own · in + `extra`, where K = 1 − D / centre has its spectrum about in the unit disc.
+fn pass(
+    x: &Hermitian,
+    (out, input): (&mut Spinors<f32>, &Spinors<f32>),
+    [scale, own]: [f64; 2],
+    extra: Option<(f64, &Spinors<f32>)>,
+) -> Result<(), Failure> {
+    x.pulse.check()?;
+    x.kernel.apply_wilson(
+        out,
+        input,
+        &Update { scale: -scale / CENTRE, own, extra, ..Update::shifted(-CENTRE) },
+    );
+    Ok(())
 }
 
 type Massless<'a> = &'a dyn Fn(&Spinors<f32>) -> Result<Spinors<f32>, Failure>;
@@ -29,17 +41,23 @@ pub(super) struct Training(DMatrix<f64>);
 
 impl Training {
     pub(super) fn new(x: &Hermitian, massless: Massless) -> Result<Self, Failure> {
-        let mut fields = vec![Spinors::gaussian(x.kernel.space(), 4, 1, Purpose::Krylov)];
-        for k in 0..degree_and_centre(x).0 {
-            let mut next = fields[0].like();
-            x.pass(&mut next, &fields[2 * k], times_k(x, 1.0))?;
-            fields.extend([massless(&fields[2 * k])?, next]);
+        // D_0 costs the same for four vectors as for one, so source s of block n holds K^(4n + s) v.
+        let mut power = Spinors::gaussian(x.kernel.space(), 4, 1, |_| Purpose::Krylov(0));
+        let (mut next, mut blocks) = (power.like(), Vec::new());
+        for _ in 0..TERMS / 4 {
+            let mut block = Spinors::zeros(power.space(), 4);
+            for source in 0..4 {
+                let only = Vec::from_iter((0..4).map(|s| f64::from(s == source)));
+                block.assign(&[Term::old(1.0), power.times(&only)]);
+                pass(x, (&mut next, &power), [1.0, 0.0], None)?;
+                std::mem::swap(&mut power, &mut next);
+            }
+            let image = massless(&block)?;
+            blocks.extend([block, image]);
         }
-        fields.push(massless(&fields[fields.len() - 1])?);
-        let row = |j: usize| fields[j].overlaps(&fields[..=j].iter().collect::<Vec<_>>());
-        let rows: Vec<_> = (0..fields.len()).map(row).collect();
-        let product = |i: usize, j: usize| rows[i.max(j)][i.min(j)].iter().map(|z| z.re).sum();
-        Ok(Self(DMatrix::from_fn(fields.len(), fields.len(), product)))
+        let products = Basis::from_blocks(blocks).projected(|block| Ok::<_, Failure>(block.to()))?;
+        let place = |field: usize| field / 8 * 8 + field % 2 * 4 + field / 2 % 4;
+        Ok(Self(DMatrix::from_fn(2 * TERMS, 2 * TERMS, |i, j| products[(place(i), place(j))].re)))
     }
 
     /// The polynomial p with the least ‖v − (own + factor · D_0) p(K) v‖.
@@ -63,9 +81,9 @@ impl Preconditioner {
     pub(super) fn apply(&self, x: &Hermitian, psi: &Spinors<f32>) -> Result<Spinors<f32>, Failure> {
         let [lower @ .., second, top] = &self.0[..] else { return Ok(psi.to()) };
         let (mut sum, mut next) = (psi.like(), psi.like());
-        x.pass(&mut sum, psi, Update { own: *second, ..times_k(x, *top) })?;
+        pass(x, (&mut sum, psi), [*top, *second], None)?;
         for &c in lower.iter().rev() {
-            x.pass(&mut next, &sum, Update { extra: Some((c, psi)), ..times_k(x, 1.0) })?;
+            pass(x, (&mut next, &sum), [1.0, 0.0], Some((c, psi)))?;
             std::mem::swap(&mut sum, &mut next);
         }
         Ok(sum)

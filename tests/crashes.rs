@@ -46,7 +46,9 @@ fn runs_killed_at_random_moments_resume_to_the_uninterrupted_result() {
         );
         resumed += outcome.stderr.matches("resuming").count();
         let results = sandbox.results("out", "propagator");
-        for (result, expected) in results.iter().zip(&expected) {
+        for result in &results {
+            let expected =
+                expected.iter().find(|whole| whole.number("mass") == result.number("mass")).unwrap();
             assert!(result.distance(expected) < 1e-8, "after {killed} kills");
             finished.entry(result.path.clone()).or_insert_with(|| fs::read(&result.path).unwrap());
         }

@@ -13,6 +13,7 @@ use super::{Column, TILE};
 
 /// out += `basis` · `matrix`, or γ5 times that.
 pub(super) fn add<T: Real>(basis: &[Spinors<T>], matrix: &DMatrix<C64>, out: &mut Spinors<T>, gamma5: bool) {
+    assert_eq!(matrix.ncols(), out.width());
     let (space, inputs, outputs) = (out.space().clone(), Column::all(basis, out), written(out));
     Fields { inputs, starts: outputs.clone(), outputs, gamma5 }.combine(&space, matrix);
 }
@@ -24,6 +25,7 @@ pub(crate) fn sum<T: Real>(
     matrix: &DMatrix<C64>,
     out: &mut Spinors<T>,
 ) {
+    assert_eq!(matrix.ncols(), out.width());
     start.inspect(|start| out.assert_fits(start));
     let starts = Column::all(start.map_or(&[], std::slice::from_ref), out);
     let (space, inputs, outputs) = (out.space().clone(), Column::all(basis, out), written(out));

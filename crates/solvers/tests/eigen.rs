@@ -136,7 +136,7 @@ fn assert_finds(pairs: &Eigenpairs, low: &[f64], kept: usize, next: f64) {
     assert!(sorted(&pairs.values).iter().zip(sorted(&low[..kept])).all(|(a, b)| (a - b).abs() < 1e-14));
     let problem = Diagonal { low, left: Cell::new(usize::MAX) };
     assert!(worst(&pairs.residuals(|psi| problem.apply(psi)).unwrap()) < 1e-12);
-    let products = pairs.vectors.projected(|block| Ok::<_, ()>(block.to())).unwrap();
+    let products = pairs.vectors.gram();
     assert!((products.view((0, 0), (kept, kept)) - DMatrix::identity(kept, kept)).norm() < 1e-13);
     assert!((pairs.remaining[1].min(-pairs.remaining[0]) - next).abs() < 1e-9, "{:?}", pairs.remaining);
 }

@@ -3,6 +3,7 @@
 pub(crate) mod combination;
 pub(crate) mod products;
 
+use std::convert::Infallible;
 use std::sync::Arc;
 
 use klover_fields::simd::BLOCK;
@@ -107,6 +108,12 @@ impl<T: Real> Basis<T> {
             matrix.view_mut((0, 4 * n), (4 * n + 4, 4)).copy_from(&columns);
         }
         Ok(matrix.hermitian_part())
+    }
+
+    /// V†V. Collective.
+    pub fn gram(&self) -> DMatrix<C64> {
+        let Ok(products) = self.projected(|block| Ok::<_, Infallible>(block.to()));
+        products
     }
 
     /// V = V · `matrix`, in place. Absent rows count as zero, and so do columns that would fill the last block.

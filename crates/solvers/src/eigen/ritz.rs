@@ -1,7 +1,5 @@
 //! The dense steps of an eigensolver.
 
-use std::convert::Infallible;
-
 use klover_fields::{C64, Failure};
 use nalgebra::DMatrix;
 
@@ -28,7 +26,7 @@ pub(super) fn orthonormalise(vectors: &mut Basis<f64>) -> Result<(), Failure> {
     let size = vectors.count();
     let unit = DMatrix::<C64>::identity(size, size);
     for _ in 0..8 {
-        let Ok(products) = vectors.projected(|block| Ok::<_, Infallible>(block.to()));
+        let products = vectors.gram();
         let scales = products.diagonal().map(|square| square.re.sqrt().recip());
         let scaled = DMatrix::from_fn(size, size, |i, j| products[(i, j)] * scales[i] * scales[j]);
         let is_last = (&scaled - &unit).norm() < 0.5;

@@ -55,7 +55,7 @@ impl Training {
             let image = massless(&block)?;
             blocks.extend([block, image]);
         }
-        let products = Basis::from_blocks(blocks).projected(|block| Ok::<_, Failure>(block.to()))?;
+        let products = Basis::from_blocks(blocks).gram();
         let place = |field: usize| field / 8 * 8 + field % 2 * 4 + field / 2 % 4;
         Ok(Self(DMatrix::from_fn(2 * TERMS, 2 * TERMS, |i, j| products[(place(i), place(j))].re)))
     }

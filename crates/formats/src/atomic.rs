@@ -5,9 +5,9 @@ use std::io;
 use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::{Duration, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
-use crate::error::{ErrorKind, Fault, Result};
+use crate::error::{ErrorKind, Fault, Result, open_regular};
 
 const PREFIX: &str = ".klover-";
 const SUFFIX: &str = ".tmp";
@@ -177,9 +177,51 @@ pub fn write_whole(path: &Path, bytes: &[u8], publish: Publish) -> Result<()> {
     write().map_err(|fault| fault.writing(path))
 }
 
+/// What `read` makes of the file and its length, in an attempt during which `path` named no other file. Busy
+/// writers can spoil any number of attempts in a row, so the limit is a time.
+pub(crate) fn read_unreplaced<T>(
+    path: &Path,
+    patience: Duration,
+    mut read: impl FnMut(File, u64) -> Result<T, Fault>,
+) -> Result<T, Fault> {
+    let identity = |file: fs::Metadata| (file.dev(), file.ino());
+    let mut first_miss = None;
+    loop {
+        let (file, length) = open_regular(path)?;
+        let outcome = read(file.try_clone()?, length);
+        if identity(file.metadata()?) == identity(fs::metadata(path)?) {
+            return outcome;
+        }
+        if first_miss.get_or_insert_with(Instant::now).elapsed() >= patience {
+            return Err(Fault(ErrorKind::Io, "cannot be read: it keeps being replaced".into()));
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_reader_outlasts_any_number_of_replacements_within_its_patience() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("checkpoint");
+        let publish = |length: u64| write_whole(&path, &vec![0; length as usize], Publish::Replace).unwrap();
+        let spoilt_100_times = |_, length| {
+            if length < 100 {
+                publish(length + 1);
+            }
+            Ok(length)
+        };
+        publish(0);
+        let refusal = read_unreplaced(&path, Duration::ZERO, spoilt_100_times).unwrap_err();
+        assert_eq!(
+            (refusal.0, refusal.1.as_str()),
+            (ErrorKind::Io, "cannot be read: it keeps being replaced")
+        );
+        publish(0);
+        assert_eq!(read_unreplaced(&path, Duration::MAX, spoilt_100_times).unwrap(), 100);
+    }
 
     #[test]
     fn a_new_file_never_replaces_one_even_without_hard_links() {

@@ -3,16 +3,20 @@
 use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::fs::File;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use klover_domain::{Comm, Domain};
 use klover_fields::C64;
 
 use super::head::Axes;
 use super::{FORMAT_VERSION, Record, Seal, library, seal};
-use crate::error::{ErrorKind, Fault, Result, agree, agree_on_header, open_regular};
+use crate::atomic::read_unreplaced;
+use crate::error::{Fault, Result, agree, agree_on_header};
 use crate::slabs::Region;
+
+/// How long to go on trying a file that others keep replacing.
+const PATIENCE: Duration = Duration::from_secs(60);
 
 /// A record from a file, and the way to its lattice datasets. It keeps the file open, so it is not disturbed
 /// when another file takes that name.
@@ -51,15 +55,7 @@ impl Stored {
 
     pub(crate) fn open_head(path: &Path) -> Result<Self, Fault> {
         // The library opens by name, and another job may just then put a new checkpoint under that name.
-        for _ in 0..10 {
-            let (file, length) = open_regular(path)?;
-            let identity = |file: std::fs::Metadata| (file.dev(), file.ino());
-            let stored = Self::from_file(file.try_clone()?, length, path);
-            if identity(file.metadata()?) == identity(std::fs::metadata(path)?) {
-                return stored;
-            }
-        }
-        Err(Fault(ErrorKind::Io, "cannot be read: it keeps being replaced".into()))
+        read_unreplaced(path, PATIENCE, |file, length| Self::from_file(file, length, path))
     }
 
     fn from_file(file: File, length: u64, path: &Path) -> Result<Self, Fault> {

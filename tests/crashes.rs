@@ -72,13 +72,11 @@ fn runs_killed_at_random_moments_resume_to_the_uninterrupted_result() {
 
 #[test]
 fn a_run_killed_at_80_percent_needs_well_under_half_the_applications() {
-    // Short solves need a larger share, and so does CGNR at light masses: see the manual.
-    let [reference, tiny] = [Sandbox::new(), Sandbox::with_fields(1)];
-    reference.write("input.toml", fs::read(data("reference/brillouin-kl2.toml")).unwrap());
-    reference.write("4x4x4x8.raw32", fs::read(data("reference/4x4x4x8.raw32")).unwrap());
-    for (sandbox, settings) in
-        [(reference, "solver.method=auto"), (tiny, "sign.order=1 propagator.masses=0.5 solver.method=cgnr")]
+    // At light masses CGNR loses more with its Krylov space: see the manual.
+    for settings in
+        ["sign.order=1 propagator.masses=0.02", "sign.order=1 propagator.masses=0.5 solver.method=cgnr"]
     {
+        let sandbox = Sandbox::with_fields(1);
         let run = || sandbox.run(settings).set("checkpoint.interval=0").arg("--log-format=json");
         let fresh = run().arg("--output=fresh").run().succeeds();
         let checkpoints = fresh.stderr.matches("wrote the checkpoint").count();

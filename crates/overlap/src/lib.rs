@@ -37,6 +37,7 @@ pub use sign::{Approximation, Form};
 // For klover's own crates. These may change in any release.
 #[doc(hidden)]
 pub use {
+    inverter::Tuning,
     modes::{Deflated, ExactModes, KernelProblem, MasslessProblem},
     operator::Overlap,
     spectrum::Spectrum,

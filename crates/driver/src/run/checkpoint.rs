@@ -1,11 +1,13 @@
-//! A propagator on its way, and its checkpoint: all twelve solutions, which of them are finished, and the
-//! cost so far. It holds no Krylov space, so it resumes with any method, grid and number of sources at once.
+//! A propagator on its way, and its checkpoint: all twelve solutions, which of them are finished, the solver's
+//! tuning and the cost so far. It holds no Krylov space, so it resumes with any method, grid and number of sources
+//! at once.
 
 use std::path::Path;
 use std::time::{Duration, Instant};
 
 use klover_fields::{C64, Spinor};
 use klover_formats::{Lattice, Publish, Record, Stored};
+use klover_overlap::Tuning;
 use klover_physics::Propagator;
 
 use super::archive::{damage, parameters_for};
@@ -18,6 +20,9 @@ use crate::logging;
 
 /// The bytes per second that a checkpoint is expected to reach, until one has been timed.
 pub const SLOW_DISK: f64 = 100e6;
+
+/// The dataset with [`Tuning::numbers`]. A solver that reads them differently needs another name.
+const TUNING: &str = "tuning";
 
 /// How far each source has come.
 #[derive(Clone)]
@@ -66,6 +71,11 @@ pub fn dataset(values: &dyn Fn(usize, usize, &mut [C64])) -> Lattice<'_> {
     Lattice { name: "propagator", leading: &[4, 3], trailing: &[4, 3], values }
 }
 
+pub fn store_tuning(tuning: &Tuning, record: &mut Record) {
+    let numbers = tuning.numbers();
+    record.put(TUNING, &[numbers.len()], numbers);
+}
+
 /// The seconds until the next checkpoint, after one that took `last`. On a slow disk, an interval of ten minutes
 /// or more grows, up to sixfold, to keep checkpoints under 1% of the time. A shorter one is taken at its word.
 pub fn pause(interval: Duration, last: f64) -> f64 {
@@ -92,6 +102,17 @@ pub fn flatten(spinor: Spinor, values: &mut [C64]) {
 }
 
 impl Visit<'_> {
+    /// The tuning in the work's checkpoint. Whatever is wrong with that file is left for [`Self::resume`] to report.
+    pub fn stored_tuning(&self, work: &Work, asked: &Parameters) -> Result<Option<Tuning>> {
+        let read = || {
+            let record = Stored::open_small(&work.place.checkpoint).ok()?.record;
+            parameters_for(work, &record, CHECKPOINT).filter(|stored| stored.is_same_equation(asked))?;
+            // Only finite numbers can travel.
+            Some(Tuning::from_numbers(record.array(TUNING)?.1)?.numbers())
+        };
+        Ok(self.job.session.on_root(|| Ok(read()))?.and_then(|numbers| Tuning::from_numbers(&numbers)))
+    }
+
     /// Fills `propagator` from the work's checkpoint, or else from the looser result `seed`.
     pub fn resume(
         &self,

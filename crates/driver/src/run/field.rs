@@ -200,7 +200,7 @@ impl Visit<'_> {
                 Measurement::Propagator { mass, .. } => {
                     let inverter = inverter.get_or_insert_with(|| {
                         let meter = self.meter(stage);
-                        let inverter = operator.inverter(self);
+                        let inverter = operator.inverter(self, work);
                         share(&works[number..], meter.lap());
                         inverter
                     });

@@ -79,9 +79,19 @@ impl<'a> Operator<'a> {
         Ok(Some(interval.unwrap_or_else(|| spectrum.default_interval())))
     }
 
-    pub fn inverter(&self, visit: &Visit) -> Result<Inverter<'a>, Setback> {
+    /// For `work`, whose checkpoint may spare it the tuning, and for those after it.
+    pub fn inverter(&self, visit: &Visit, work: &Work) -> Result<Inverter<'a>, Setback> {
         let (settings, stop) = (numerics::settings(&visit.job.input.solver), &visit.job.session.stop);
-        Ok(Inverter::new(self.kernel, self.rho, self.approximation, settings, visit.size.width, stop)?)
+        let known = visit.stored_tuning(work, &self.parameters(work))?;
+        Ok(Inverter::tuned(
+            self.kernel,
+            self.rho,
+            self.approximation,
+            settings,
+            visit.size.width,
+            known,
+            stop,
+        )?)
     }
 
     /// A work's parameters, with the choices filled in.

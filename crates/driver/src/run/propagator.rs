@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use klover_fields::{C64, Failure, Halt, Pulse, Spinors};
-use klover_overlap::Inverter;
+use klover_overlap::{Inverter, Tuning};
 use klover_physics::Propagator;
 use klover_solvers::Monitor;
 
-use super::checkpoint::{SLOW_DISK, Sources, dataset, flatten, pause, stopped};
+use super::checkpoint::{SLOW_DISK, Sources, dataset, flatten, pause, stopped, store_tuning};
 use super::field::Visit;
 use super::operator::Operator;
 use super::preflight::PROPAGATOR_SITE_BYTES;
@@ -37,8 +37,17 @@ impl Visit<'_> {
         let mut sources = self.resume(work, &parameters, seed.as_deref(), &mut propagator)?;
         let due = Cell::new(stop.clock_now() + pause(self.job.input.checkpoint.interval, 0.0));
         let has_head_start = Cell::new(sources.has_head_start());
-        let solve =
-            Solve { visit: self, operator, work, parameters: &parameters, meter, due, has_head_start };
+        let tuning = inverter.tuning();
+        let solve = Solve {
+            visit: self,
+            operator,
+            work,
+            parameters: &parameters,
+            tuning,
+            meter,
+            due,
+            has_head_start,
+        };
         let kernel = operator.stage.kernel;
         let (start, busy) = (Instant::now(), kernel.busy());
         for block in 0..propagator.blocks.len() {
@@ -71,6 +80,7 @@ struct Solve<'a> {
     operator: &'a Operator<'a>,
     work: &'a Work<'a>,
     parameters: &'a Parameters,
+    tuning: Option<Tuning>,
     meter: Meter<'a>,
     /// The job's clock for the next checkpoint.
     due: Cell<f64>,
@@ -89,6 +99,7 @@ impl Solve<'_> {
             Some(self.operator.stage),
         );
         sources.store(&mut record);
+        self.tuning.iter().for_each(|tuning| store_tuning(tuning, &mut record));
         let (job, before) = (self.visit.job, self.visit.job.session.stop.clock_now());
         let written = self.visit.write_checkpoint(self.work, record, dataset(values));
         let now = job.session.stop.clock_now();

@@ -15,6 +15,7 @@ use crate::hermitian::Hermitian;
 use crate::{Approximation, Deflated, Overlap};
 use auto::Auto;
 pub(crate) use auto::PolynomialSign;
+pub use auto::Tuning;
 use equation::Equation;
 
 /// The route to the solution.
@@ -103,14 +104,34 @@ impl<'a> Inverter<'a> {
         width: usize,
         pulse: &dyn Pulse,
     ) -> Result<Self, Failure> {
+        Self::tuned(kernel.into(), rho, sign, settings, width, None, pulse)
+    }
+
+    /// [`Self::new`], which needs no kernel application for `Method::Auto` if its tuning is `known`.
+    #[doc(hidden)]
+    pub fn tuned(
+        kernel: Deflated<'a>,
+        rho: f64,
+        sign: Option<Approximation>,
+        settings: Settings,
+        width: usize,
+        known: Option<Tuning>,
+        pulse: &dyn Pulse,
+    ) -> Result<Self, Failure> {
         let sign = sign.map(|sign| if settings.is_auto() { sign.well_conditioned() } else { sign });
-        let kernel = kernel.into();
         let x = Hermitian::new(kernel, rho, pulse);
         let rounding =
             sign.map_or(Ok(f64::EPSILON), |sign| Overlap::rounding(x.kernel, rho, &sign, pulse))?;
         let modes_error = kernel.modes.zip(sign).map_or(0.0, |(modes, sign)| modes.error(&sign));
-        let auto = settings.is_auto().then(|| Auto::new(&x, sign, settings.tolerance, width)).transpose()?;
+        let auto =
+            settings.is_auto().then(|| Auto::new(&x, sign, settings.tolerance, width, known)).transpose()?;
         Ok(Self { kernel, rho, sign, settings, auto, rounding, modes_error })
+    }
+
+    /// What `Method::Auto` has found out about the operator.
+    #[doc(hidden)]
+    pub fn tuning(&self) -> Option<Tuning> {
+        self.auto.as_ref().map(Auto::tuning)
     }
 
     /// The most bytes of spinor fields that solves for so many `masses` hold on one rank, beside their source

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use klover_domain::Domain;
 use klover_fields::{Links, Purpose, Simd, SiteRng, Space};
 use klover_kernels::{Action, Kernel, Stencil};
-use klover_overlap::{Approximation, Form, Inverter, Settings, Spectrum};
+use klover_overlap::{Approximation, Form, Inverter, Settings, Spectrum, Tuning};
 use klover_solvers::worst;
 
 use crate::{Field, SOLO, STENCILS, kenney_laub, noise, on_grid, true_residuals};
@@ -99,5 +99,48 @@ fn auto_reaches_it_at_the_ends_of_what_an_input_allows() {
         let mut inverter = Inverter::new(&kernel, rho, sign, Settings::default(), 4, &()).expect(&what);
         inverter.solve(mass, &source, &mut solution, &()).expect(&what);
         assert!(worst(&true_residuals((&kernel, rho, sign), mass, &source, &solution)) <= 1e-8, "{what}");
+    }
+}
+
+fn brillouin(space: &Arc<Space>, roughness: f64) -> Kernel {
+    let action = Action { stencil: Stencil::Brillouin, c_sw: 0.0, antiperiodic: true };
+    Kernel::new(space, &Links::rough(space.domain(), 1, roughness), action)
+}
+
+#[test]
+fn a_known_tuning_costs_nothing_and_gives_the_same_solution() {
+    let space = Space::new(Domain::solo([2; 4]).unwrap(), Simd::best());
+    let (kernel, source) = (brillouin(&space, 0.3), noise(&space));
+    for sign in [Some(kenney_laub(3)), None] {
+        let mut first = Inverter::new(&kernel, 1.0, sign, Settings::default(), 4, &()).unwrap();
+        let (numbers, before) = (first.tuning().unwrap().numbers(), kernel.applications());
+        let known = Tuning::from_numbers(&numbers);
+        let mut second =
+            Inverter::tuned((&kernel).into(), 1.0, sign, Settings::default(), 4, known, &()).unwrap();
+        assert_eq!(kernel.applications(), before);
+        let [first, second] = [&mut first, &mut second]
+            .map(|inverter| inverter.solve(0.05, &source, &mut Field::zeros(&space, 4), &()).unwrap());
+        assert_eq!(first, second);
+
+        for other in [&numbers[1..], &[], &[&[f64::NAN], &numbers[1..]].concat()] {
+            assert!(Tuning::from_numbers(other).is_none());
+        }
+    }
+}
+
+#[test]
+fn a_wrong_tuning_does_not_spoil_the_residual() {
+    let space = Space::new(Domain::solo([2; 4]).unwrap(), Simd::best());
+    let (kernels, source) = ([0.05, 0.6].map(|roughness| brillouin(&space, roughness)), noise(&space));
+    let (sign, settings) = (Some(kenney_laub(3)), Settings::default());
+    for (own, other) in [(0, 1), (1, 0)] {
+        for rho in [0.5, 1.0, 1.7] {
+            let known = Inverter::new(&kernels[other], rho, sign, settings, 4, &()).unwrap().tuning();
+            let (kernel, mut solution) = (&kernels[own], Field::zeros(&space, 4));
+            let mut inverter = Inverter::tuned(kernel.into(), 1.0, sign, settings, 4, known, &()).unwrap();
+            inverter.solve(0.05, &source, &mut solution, &()).unwrap();
+            let residual = worst(&true_residuals((kernel, 1.0, sign), 0.05, &source, &solution));
+            assert!(residual <= settings.tolerance, "tuned on field {other} at ρ = {rho}: {residual:e}");
+        }
     }
 }

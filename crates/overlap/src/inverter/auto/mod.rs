@@ -12,6 +12,7 @@ mod expansion;
 mod history;
 mod polynomial_sign;
 mod preconditioner;
+mod tuning;
 
 use klover_domain::Layout;
 use klover_fields::{Failure, Spinors};
@@ -24,6 +25,7 @@ use cycle::Cycle;
 use history::History;
 pub(crate) use polynomial_sign::PolynomialSign;
 use preconditioner::Training;
+pub use tuning::Tuning;
 
 /// Multi-shift CG, where this route needs it, takes so many poles at a time. Its fields, and CGNR's, then fit
 /// in the memory of a cycle.
@@ -49,12 +51,15 @@ impl Auto {
         sign: Option<Approximation>,
         tolerance: f64,
         width: usize,
+        known: Option<Tuning>,
     ) -> Result<Self, Failure> {
-        let sign = sign.map(|sign| PolynomialSign::new(x, &sign, tolerance)).transpose()?;
-        let training = Training::new(x, &|psi| match &sign {
+        let bounds = known.as_ref().and_then(|known| known.bounds);
+        let sign = sign.map(|sign| PolynomialSign::new(x, &sign, tolerance, bounds)).transpose()?;
+        let massless = |psi: &Spinors<f32>| match &sign {
             Some(sign) => sign.rough(x, 0.0, cycle::ROUGHNESS, psi),
             None => x.bare(0.0, psi, false),
-        })?;
+        };
+        let training = known.map_or_else(|| Training::new(x, &massless), |known| Ok(known.training))?;
         Ok(Self {
             sign,
             training,
@@ -62,6 +67,10 @@ impl Auto {
             recycled: SearchSpace::default(),
             mass: None,
         })
+    }
+
+    pub(super) fn tuning(&self) -> Tuning {
+        Tuning { bounds: self.sign.as_ref().map(PolynomialSign::bounds), training: self.training.clone() }
     }
 
     pub(super) fn bytes(layout: &Layout, width: usize, masses: usize) -> usize {

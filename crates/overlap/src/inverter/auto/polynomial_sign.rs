@@ -22,10 +22,19 @@ pub(crate) struct PolynomialSign {
 }
 
 impl PolynomialSign {
-    pub(super) fn new(x: &Hermitian, sign: &Approximation, tolerance: f64) -> Result<Self, Failure> {
+    /// Estimates the bounds, unless they are `known`.
+    pub(super) fn new(
+        x: &Hermitian,
+        sign: &Approximation,
+        tolerance: f64,
+        known: Option<Spectrum>,
+    ) -> Result<Self, Failure> {
         let (function, finest) = (sign.function(), 1e-5 * tolerance);
         if let Some(modes) = x.modes {
             return Ok(Self::within(sign, modes.remaining(), finest));
+        }
+        if let Some(bounds) = known {
+            return Ok(Self::on(function, bounds, finest));
         }
         // A gap below X² shortens the expansion only if it is wide on the scale of the function's poles.
         let (resolution, has_gap) = (function.resolution(), Cell::new(false));
@@ -48,6 +57,10 @@ impl PolynomialSign {
         let bounds = Spectrum { min: min.max(low), max: max.min(high) };
         tracing::debug!("expanding the sign function on {bounds:?}");
         Self { expansion: Expansion::new(&*function, bounds, finest), function, bounds, finest }
+    }
+
+    pub(super) fn bounds(&self) -> Spectrum {
+        self.bounds
     }
 
     /// Whether the expansion gets within `accuracy`.
@@ -163,7 +176,7 @@ mod tests {
                     Settings { tolerance, ..Settings::default() },
                 );
                 let equation = Equation::new(x, (Some(sign), 0.1), (&source, &mut solution), settings, &());
-                let polynomial = PolynomialSign::new(&x, &sign, tolerance).unwrap();
+                let polynomial = PolynomialSign::new(&x, &sign, tolerance, None).unwrap();
                 let (mut error, _) = polynomial.draft_residual(&equation).unwrap().unwrap();
                 error.assign(&[Term::old(1.0), equation.residual().unwrap().0.times(-1.0)]);
                 let error = worst(&equation.relative(&error.norms()));

@@ -37,6 +37,7 @@ fn pass(
 type Massless<'a> = &'a dyn Fn(&Spinors<f32>) -> Result<Spinors<f32>, Failure>;
 
 /// The scalar products of v, D_0 v, K v, D_0 K v and so on, which give the fit for any mass.
+#[derive(Clone)]
 pub(super) struct Training(DMatrix<f64>);
 
 impl Training {
@@ -58,6 +59,16 @@ impl Training {
         let products = Basis::from_blocks(blocks).gram();
         let place = |field: usize| field / 8 * 8 + field % 2 * 4 + field / 2 % 4;
         Ok(Self(DMatrix::from_fn(2 * TERMS, 2 * TERMS, |i, j| products[(place(i), place(j))].re)))
+    }
+
+    pub(super) fn numbers(&self) -> &[f64] {
+        self.0.as_slice()
+    }
+
+    /// From the start of a list, whose rest is given back.
+    pub(super) fn from_numbers(numbers: &[f64]) -> Option<(Self, &[f64])> {
+        let (own, rest) = numbers.split_at_checked((2 * TERMS).pow(2))?;
+        Some((Self(DMatrix::from_column_slice(2 * TERMS, 2 * TERMS, own)), rest))
     }
 
     /// The polynomial p with the least ‖v − (own + factor · D_0) p(K) v‖.

@@ -83,7 +83,7 @@ impl Temporary {
         let mine = self.file.metadata()?;
         match fs::symlink_metadata(&self.target) {
             // NFS can report a failure for a link that it made.
-            Ok(there) if (there.dev(), there.ino()) == (mine.dev(), mine.ino()) => Ok(()),
+            Ok(there) if is_same_file(&there, &mine) => Ok(()),
             Ok(_) => Err(Fault(ErrorKind::Exists, "a file of this name exists".into())),
             Err(error) if error.kind() == io::ErrorKind::NotFound => {
                 Ok(fs::rename(&self.path, &self.target)?)
@@ -124,6 +124,10 @@ fn reserve(file: &File, length: u64) -> io::Result<()> {
         }
     }
     Ok(())
+}
+
+fn is_same_file(one: &fs::Metadata, other: &fs::Metadata) -> bool {
+    (one.dev(), one.ino()) == (other.dev(), other.ino())
 }
 
 fn folder_of(path: &Path) -> &Path {
@@ -184,12 +188,11 @@ pub(crate) fn read_unreplaced<T>(
     patience: Duration,
     mut read: impl FnMut(File, u64) -> Result<T, Fault>,
 ) -> Result<T, Fault> {
-    let identity = |file: fs::Metadata| (file.dev(), file.ino());
     let mut first_miss = None;
     loop {
         let (file, length) = open_regular(path)?;
         let outcome = read(file.try_clone()?, length);
-        if identity(file.metadata()?) == identity(fs::metadata(path)?) {
+        if is_same_file(&file.metadata()?, &fs::metadata(path)?) {
             return outcome;
         }
         if first_miss.get_or_insert_with(Instant::now).elapsed() >= patience {

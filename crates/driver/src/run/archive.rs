@@ -48,6 +48,16 @@ pub fn parameters_for(work: &Work, record: &Record, format: &str) -> Option<Para
     Parameters::of(record).filter(|stored| on_field && stored.identity() == work.parameters.identity())
 }
 
+/// [`parameters_for`], if the file also has the choices that were made for `asked`.
+pub fn parameters_for_equation(
+    work: &Work,
+    record: &Record,
+    format: &str,
+    asked: &Parameters,
+) -> Option<Parameters> {
+    parameters_for(work, record, format).filter(|stored| stored.is_same_equation(asked))
+}
+
 fn look(work: &Work, listing: &[String]) -> Result<Holdings> {
     let (mut holdings, mut best) = (Holdings::default(), f64::INFINITY);
     for path in work.place.results(listing) {

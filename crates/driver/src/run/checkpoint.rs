@@ -10,7 +10,7 @@ use klover_formats::{Lattice, Publish, Record, Stored};
 use klover_overlap::Tuning;
 use klover_physics::Propagator;
 
-use super::archive::{damage, parameters_for};
+use super::archive::{damage, parameters_for_equation};
 use super::field::Visit;
 use super::work::{Setback, Work};
 use crate::campaign::{CHECKPOINT, Cost, Parameters, RESULT};
@@ -106,7 +106,7 @@ impl Visit<'_> {
     pub fn stored_tuning(&self, work: &Work, asked: &Parameters) -> Result<Option<Tuning>> {
         let read = || {
             let record = Stored::open_small(&work.place.checkpoint).ok()?.record;
-            parameters_for(work, &record, CHECKPOINT).filter(|stored| stored.is_same_equation(asked))?;
+            parameters_for_equation(work, &record, CHECKPOINT, asked)?;
             // Only finite numbers can travel.
             Some(Tuning::from_numbers(record.array(TUNING)?.1)?.numbers())
         };
@@ -122,9 +122,8 @@ impl Visit<'_> {
         propagator: &mut Propagator,
     ) -> Result<Sources> {
         let (job, path) = (self.job, &work.place.checkpoint);
-        let is_usable = |stored: &Stored, format| {
-            parameters_for(work, &stored.record, format).filter(|stored| stored.is_same_equation(asked))
-        };
+        let is_usable =
+            |stored: &Stored, format| parameters_for_equation(work, &stored.record, format, asked);
         let resumed = self.reopen(path, |stored| {
             let sources =
                 is_usable(&stored, CHECKPOINT).and_then(|its| Sources::of(&stored.record, &its, asked));

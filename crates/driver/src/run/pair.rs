@@ -7,7 +7,7 @@
 use klover_physics::Propagator;
 use klover_solvers::worst;
 
-use super::archive::parameters_for;
+use super::archive::parameters_for_equation;
 use super::field::Visit;
 use super::operator::Operator;
 use super::work::{Setback, Work};
@@ -50,8 +50,8 @@ impl Visit<'_> {
         let path = self.job.solution(work)?.ok_or_else(|| lacking("which was not solved or not kept"))?;
         let unusable = |cause: String| lacking(&format!("but {} cannot be used: {cause}", path.display()));
         let stored = self.job.verify(&path)?.map_err(unusable)?;
-        let its = parameters_for(work, &stored.record, &stored.record.format);
-        if !its.is_some_and(|its| its.is_same_equation(&operator.parameters(work))) {
+        let asked = operator.parameters(work);
+        if parameters_for_equation(work, &stored.record, &stored.record.format, &asked).is_none() {
             return Err(unusable(
                 "what klover chose for its operator has changed since; remove that file".into(),
             ));

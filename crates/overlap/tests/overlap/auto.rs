@@ -11,7 +11,7 @@ use klover_kernels::{Action, Kernel, Stencil};
 use klover_overlap::{Approximation, Form, Inverter, Settings, Spectrum, Tuning};
 use klover_solvers::worst;
 
-use crate::{Field, SOLO, STENCILS, kenney_laub, noise, on_grid, true_residuals};
+use crate::{Field, SOLO, STENCILS, kenney_laub, noise, on_grid, random_kernel, true_residuals};
 
 /// From the free field, by way of fields like smeared and unsmeared ones, to one with no order left.
 const ROUGHNESS: [f64; 5] = [0.15, 0.35, 0.0, 0.5, 1.0];
@@ -102,15 +102,10 @@ fn auto_reaches_it_at_the_ends_of_what_an_input_allows() {
     }
 }
 
-fn brillouin(space: &Arc<Space>, roughness: f64) -> Kernel {
-    let action = Action { stencil: Stencil::Brillouin, c_sw: 0.0, antiperiodic: true };
-    Kernel::new(space, &Links::rough(space.domain(), 1, roughness), action)
-}
-
 #[test]
 fn a_known_tuning_costs_nothing_and_gives_the_same_solution() {
     let space = Space::new(Domain::solo([2; 4]).unwrap(), Simd::best());
-    let (kernel, source) = (brillouin(&space, 0.3), noise(&space));
+    let (kernel, source) = (random_kernel(&space, Stencil::Brillouin, 1, 0.3), noise(&space));
     for sign in [Some(kenney_laub(3)), None] {
         let mut first = Inverter::new(&kernel, 1.0, sign, Settings::default(), 4, &()).unwrap();
         let (numbers, before) = (first.tuning().unwrap().numbers(), kernel.applications());
@@ -131,8 +126,8 @@ fn a_known_tuning_costs_nothing_and_gives_the_same_solution() {
 #[test]
 fn a_wrong_tuning_does_not_spoil_the_residual() {
     let space = Space::new(Domain::solo([2; 4]).unwrap(), Simd::best());
-    let (kernels, source) = ([0.05, 0.6].map(|roughness| brillouin(&space, roughness)), noise(&space));
-    let (sign, settings) = (Some(kenney_laub(3)), Settings::default());
+    let kernels = [0.05, 0.6].map(|roughness| random_kernel(&space, Stencil::Brillouin, 1, roughness));
+    let (source, sign, settings) = (noise(&space), Some(kenney_laub(3)), Settings::default());
     for (own, other) in [(0, 1), (1, 0)] {
         for rho in [0.5, 1.0, 1.7] {
             let known = Inverter::new(&kernels[other], rho, sign, settings, 4, &()).unwrap().tuning();

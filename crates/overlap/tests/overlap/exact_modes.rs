@@ -15,8 +15,7 @@ const RHO: f64 = 1.3;
 const COUNT: usize = 6;
 
 fn rough_kernel(space: &Arc<Space>) -> Kernel {
-    let action = Action { stencil: Stencil::Wilson, c_sw: 0.0, antiperiodic: true };
-    Kernel::new(space, &Links::rough(space.domain(), 3, 0.5), action)
+    random_kernel(space, Stencil::Wilson, 3, 0.5)
 }
 
 fn on_small((grid, threads): (Coords, usize), job: impl Fn(&Arc<Space>) + Sync) {

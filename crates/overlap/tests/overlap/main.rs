@@ -31,12 +31,13 @@ fn on_grid<R: Send>((grid, threads): (Coords, usize), job: impl Fn(&Arc<Space>) 
     })
 }
 
+fn random_kernel(space: &Arc<Space>, stencil: Stencil, seed: u64, roughness: f64) -> Kernel {
+    let action = Action { stencil, c_sw: 0.0, antiperiodic: true };
+    Kernel::new(space, &Links::rough(space.domain(), seed, roughness), action)
+}
+
 fn smooth_kernel(space: &Arc<Space>, stencil: Stencil) -> Kernel {
-    Kernel::new(
-        space,
-        &Links::rough(space.domain(), 1, 0.15),
-        Action { stencil, c_sw: 0.0, antiperiodic: true },
-    )
+    random_kernel(space, stencil, 1, 0.15)
 }
 
 fn noise(space: &Arc<Space>) -> Field {

@@ -1,13 +1,13 @@
 //! The command line.
 
-use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+use klover_campaign::session::Launch;
+use klover_campaign::{Exit, Result, logging, progress};
 
-use crate::error::{Error, Exit, Result};
-use crate::session::Launch;
-use crate::{logging, progress};
+use crate::commands::{bench, check, convert, example, export, jobscript};
+use crate::{analyze, generate, info, run};
 
 const EXIT_CODES: &str = "Exit codes: 0 done; 2 bad input or an unreadable file; 75 stopped with work left \
                           (the same command continues); 1 anything else.";
@@ -29,25 +29,25 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Make every measurement that an input names; the same command resumes it
-    Run(crate::run::Args),
+    Run(run::Args),
     /// Make a quenched ensemble; the same command resumes or extends it
-    Generate(crate::generate::Args),
+    Generate(generate::Args),
     /// Validate an input, and print it resolved, with its process grid, memory and disk
-    Check(crate::check::Args),
+    Check(check::Args),
     /// Describe a gauge file, or what an output directory has done, left and failed
-    Info(crate::info::Args),
+    Info(info::Args),
     /// Fit masses, chiral limits and costs, and write tables, plots and a report
-    Analyze(crate::analyze::Args),
+    Analyze(analyze::Args),
     /// Print correlators as CSV, JSON or qpb's text
-    Export(crate::export::Args),
+    Export(export::Args),
     /// Rewrite a gauge file in another format
-    Convert(crate::convert::Args),
+    Convert(convert::Args),
     /// Time the kernels, the halo, a solve and the gauge updates, beside the limits of this machine
-    Bench(crate::bench::Args),
+    Bench(bench::Args),
     /// Print a commented input, or list them all
-    Example(crate::example::Args),
+    Example(example::Args),
     /// Print a Slurm script that stops before the time limit and requeues itself
-    Jobscript(crate::jobscript::Args),
+    Jobscript(jobscript::Args),
 }
 
 impl Command {
@@ -58,20 +58,21 @@ impl Command {
 
     fn run(&self) -> Result<()> {
         match self {
-            Self::Run(args) => crate::run::run(args),
-            Self::Generate(args) => crate::generate::run(args),
-            Self::Check(args) => crate::check::run(args),
-            Self::Info(args) => crate::info::run(args),
-            Self::Analyze(args) => crate::analyze::run(args),
-            Self::Export(args) => crate::export::run(args),
-            Self::Convert(args) => crate::convert::run(args),
-            Self::Bench(args) => crate::bench::run(args),
-            Self::Example(args) => crate::example::run(args),
-            Self::Jobscript(args) => crate::jobscript::run(args),
+            Self::Run(args) => run::run(args),
+            Self::Generate(args) => generate::run(args),
+            Self::Check(args) => check::run(args),
+            Self::Info(args) => info::run(args),
+            Self::Analyze(args) => analyze::run(args),
+            Self::Export(args) => export::run(args),
+            Self::Convert(args) => convert::run(args),
+            Self::Bench(args) => bench::run(args),
+            Self::Example(args) => example::run(args),
+            Self::Jobscript(args) => jobscript::run(args),
         }
     }
 }
 
+/// The `klover` command.
 pub fn main() -> ExitCode {
     let launch = Launch::detect();
     let cli = match Cli::try_parse() {
@@ -96,37 +97,4 @@ pub fn main() -> ExitCode {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => ExitCode::from(error.report().exit as u8),
     }
-}
-
-/// Writes a command's data to stdout. A reader that has left, as `head` does, is no error.
-pub fn print(data: impl AsRef<[u8]>) -> Result<()> {
-    let mut stdout = io::stdout().lock();
-    match stdout.write_all(data.as_ref()).and_then(|()| stdout.flush()) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Error::failed(format!("cannot write to stdout: {error}")))
-        }
-        _ => Ok(()),
-    }
-}
-
-/// The value of `--dims X,Y,Z,T`.
-pub fn parse_dims(text: &str) -> Result<[usize; 4], String> {
-    let extents = text.trim_matches(['[', ']']).split([',', 'x']).map(|extent| extent.trim().parse().ok());
-    let dims = extents.collect::<Option<Vec<usize>>>().and_then(|extents| extents.try_into().ok());
-    dims.ok_or_else(|| "expected four extents X,Y,Z,T, such as 24,24,24,48".into())
-}
-
-/// The value of `--threads N`.
-pub fn parse_threads(text: &str) -> Result<usize, String> {
-    let most = klover_domain::CHUNKS;
-    let threads = text.parse().ok().filter(|threads| (1..=most).contains(threads));
-    threads.ok_or_else(|| format!("expected from 1 to {most} threads per rank"))
-}
-
-/// The absolute path for `--output`. It must be UTF-8, since the resolved input is stored as JSON.
-pub fn output_directory(output: &str) -> Result<std::path::PathBuf> {
-    let refuse = |cause: String| Error::bad_input(format!("--output {output:?}: {cause}"));
-    let directory = std::path::absolute(output).map_err(|cause| refuse(cause.to_string()))?;
-    directory.to_str().ok_or_else(|| refuse("the working directory's name is not UTF-8".into()))?;
-    Ok(directory)
 }

@@ -10,11 +10,11 @@ use std::path::{Path, PathBuf};
 
 pub use found::{Found, NUCLEON};
 use klover_analysis::{Report, Settings, Study};
+use klover_campaign::{Error, Result};
 pub use results::Results;
 
-use crate::cli;
-use crate::error::{Error, Result};
 use crate::input::{Analysis, Document};
+use crate::stdout;
 
 /// The terminal gets no more warnings than this; the report has them all.
 const PRINTED_WARNINGS: usize = 20;
@@ -80,7 +80,7 @@ pub fn run(args: &Args) -> Result<()> {
     if report.warnings().len() > PRINTED_WARNINGS {
         tracing::warn!("the report has {} more warnings", report.warnings().len() - PRINTED_WARNINGS);
     }
-    cli::print(format!("{}\nReport: {}\n", report.summary(), page.display()))?;
+    stdout::print(format!("{}\nReport: {}\n", report.summary(), page.display()))?;
     results.all_readable()
 }
 

@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use klover_analysis::{Operator, natural_order};
+use klover_campaign::{Error, Result};
 
 use super::found::{Found, Input};
 use super::operator::{self, SOURCE_KEYS};
 use crate::campaign::{Failure, Survey};
-use crate::error::{Error, Result};
 
 pub struct Results {
     /// The tightest result for each quantity, by gauge file, operator, mass and source. Never empty.

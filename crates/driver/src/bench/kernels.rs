@@ -2,15 +2,18 @@
 
 use std::sync::Arc;
 
+use klover_campaign::Result;
+use klover_campaign::session::Session;
 use klover_domain::{Domain, Layout, Reach};
 use klover_fields::{Links, Purpose, Space, Spinors};
 use klover_kernels::{Action, Kernel, Precision, Stencil, Update};
 use serde::Serialize;
 
 use super::limits::{Limits, SOURCES, precision};
-use super::{ROUGHNESS, timer};
-use crate::error::Result;
-use crate::session::Session;
+use super::timer;
+
+/// Of the synthetic links, whose plaquette is about 0.6.
+pub(super) const ROUGHNESS: f64 = 0.3;
 
 const STENCILS: [(Stencil, &str, Reach); 2] =
     [(Stencil::Brillouin, "brillouin", Reach::Diagonals), (Stencil::Wilson, "wilson", Reach::Faces)];

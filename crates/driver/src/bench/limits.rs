@@ -3,12 +3,12 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use klover_campaign::Result;
+use klover_campaign::session::Session;
 use klover_fields::{Real, Simd, Space, Spinors};
 use serde::Serialize;
 
 use super::timer;
-use crate::error::Result;
-use crate::session::Session;
 
 /// The block widths that `run` uses.
 pub const SOURCES: [usize; 2] = [12, 4];

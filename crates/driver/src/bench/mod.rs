@@ -6,62 +6,18 @@
 
 mod kernels;
 mod limits;
+mod report;
 mod solve;
-mod text;
 mod timer;
 mod updates;
 
+use klover_campaign::Result;
+use klover_campaign::session::{self, PROCESS_BYTES, Session};
 use klover_domain::{Coords, Domain, Layout};
 use klover_fields::Space;
-use serde::Serialize;
+use report::Report;
 
-use crate::cli;
-use crate::error::Result;
-use crate::run::numerics::PROCESS_BYTES;
-use crate::session::{self, Session};
-
-#[derive(clap::Args)]
-pub struct Args {
-    /// The whole lattice, which the ranks divide
-    #[arg(long, value_name = "X,Y,Z,T", default_value = "8,8,8,8", value_parser = cli::parse_dims)]
-    dims: Coords,
-    /// Threads per rank [default: the rank's share of the cores that it is bound to]
-    #[arg(long, value_name = "N", value_parser = cli::parse_threads)]
-    threads: Option<usize>,
-    /// Print one JSON object
-    #[arg(long)]
-    json: bool,
-}
-
-/// Of the synthetic links, whose plaquette is about 0.6.
-const ROUGHNESS: f64 = 0.3;
-
-#[derive(Serialize)]
-struct Report {
-    klover_version: &'static str,
-    dims: Coords,
-    grid: Coords,
-    ranks: usize,
-    threads: usize,
-    simd: &'static str,
-    limits: limits::Limits,
-    kernels: Vec<kernels::Application>,
-    halos: Vec<kernels::Halo>,
-    solver: solve::Solve,
-    updates: updates::Updates,
-}
-
-pub fn run(args: &Args) -> Result<()> {
-    Session::run(args.threads, |session| {
-        let report = measure(session, args.dims)?;
-        session.on_root(|| match args.json {
-            true => cli::print(format!("{:#}\n", serde_json::json!(report))),
-            false => cli::print(report.to_string()),
-        })
-    })
-}
-
-fn measure(session: &Session, dims: Coords) -> Result<Report> {
+pub fn measure(session: &Session, dims: Coords) -> Result<Report> {
     let simd = session.agree(session::simd())?;
     let (ranks, threads) = (session.comm.size(), session.workers.count());
     let layout = Layout::new(dims, None, ranks)?;

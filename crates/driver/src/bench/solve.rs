@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use klover_campaign::session::{Session, Stop};
+use klover_campaign::{Error, Result};
 use klover_domain::{Coords, Domain, Layout};
 use klover_fields::{Failure, Halt, Links, Pulse, Space, Spinors};
 use klover_kernels::{Action, Kernel, Smearing, Stencil};
@@ -10,9 +12,8 @@ use klover_physics::{Needs, point_source};
 use klover_solvers::{Monitor, worst};
 use serde::Serialize;
 
-use super::{ROUGHNESS, timer};
-use crate::error::{Error, Result};
-use crate::session::{Session, Stop};
+use super::kernels::ROUGHNESS;
+use super::timer;
 
 /// A solve is hundreds of applications, so each rank's box is cut down to this extent.
 const LONGEST: usize = 8;

@@ -2,8 +2,8 @@
 
 use std::time::Instant;
 
-use crate::error::{Error, Result};
-use crate::session::Session;
+use klover_campaign::session::Session;
+use klover_campaign::{Error, Result};
 
 /// A quick job is repeated for this many seconds in one timing, so that the clock's own cost vanishes.
 const SHORTEST: f64 = 0.002;

@@ -1,13 +1,13 @@
 //! The sweeps of `klover generate`.
 
+use klover_campaign::Result;
+use klover_campaign::session::Session;
 use klover_domain::Layout;
 use klover_fields::Space;
 use klover_physics::Chain;
 use serde::Serialize;
 
 use super::timer;
-use crate::error::Result;
-use crate::session::Session;
 
 const BETA: f64 = 6.2;
 

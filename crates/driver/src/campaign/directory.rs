@@ -13,8 +13,9 @@ use std::fs;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
+use klover_campaign::{Error, Result};
+
 use super::{Field, Parameters, Task};
-use crate::error::{Error, Result};
 
 pub(super) const PLANS: &str = "state/plans";
 pub(super) const FAILURES: &str = "state/failures";

@@ -3,11 +3,10 @@
 use std::fs;
 use std::path::Path;
 
+use klover_campaign::{Error, Result};
 use klover_formats::{ErrorKind, Publish};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-
-use crate::error::{Error, Result};
 
 /// Two lines, so that the checksum is of the very bytes that were written.
 const HEAD: &str = "{\"crc32\": \"";

@@ -4,12 +4,12 @@ use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::{fmt, fs};
 
+use klover_campaign::{Error, Exit, Result};
 use klover_formats::{ErrorKind, Record, Stored};
 use serde::{Deserialize, Serialize};
 
 use super::directory::{FAILURES, PLANS};
 use super::{CHECKPOINT, Cost, Field, Parameters, RESULT, Task, note};
-use crate::error::{Error, Exit, Result};
 use crate::input::{Document, RunInput};
 
 /// A gauge file that could not be used, or a task that gave no result.

@@ -3,12 +3,12 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use klover_campaign::{Error, Result};
 use klover_domain::Domain;
 use klover_fields::{Links, Matrix};
 use klover_formats::{Lattice, Publish, Record, Stored};
 
 use super::recipe::Recipe;
-use crate::error::{Error, Result};
 
 const FORMAT: &str = "klover-chain";
 

@@ -10,6 +10,7 @@
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
+use klover_campaign::{Error, Exit, Result};
 use klover_formats::gauge::{self, Options};
 use klover_formats::{ErrorKind, Publish, Stored};
 use serde::{Deserialize, Serialize};
@@ -17,7 +18,6 @@ use serde::{Deserialize, Serialize};
 use super::checkpoint;
 use super::recipe::Recipe;
 use crate::campaign::Directory;
-use crate::error::{Error, Exit, Result};
 
 const PREFIX: &str = "conf_";
 

@@ -5,7 +5,7 @@ use std::io;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
-use crate::error::{Error, Result};
+use klover_campaign::{Error, Result};
 
 const HEADER: &str = "update,plaquette\n";
 

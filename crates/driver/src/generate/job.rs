@@ -5,6 +5,9 @@ use std::fs;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use klover_campaign::progress::Progress;
+use klover_campaign::session::Session;
+use klover_campaign::{Error, Result};
 use klover_domain::Domain;
 use klover_fields::Simd;
 use klover_formats::{ErrorKind, Publish, gauge};
@@ -13,10 +16,7 @@ use klover_physics::Chain;
 use super::checkpoint;
 use super::ensemble::Ensemble;
 use super::history::{History, estimate};
-use crate::error::{Error, Result};
 use crate::input::GenerateInput;
-use crate::progress::Progress;
-use crate::session::Session;
 
 /// A field of the chain, and how many sweeps of either kind led to it.
 pub(super) struct State {

@@ -12,20 +12,18 @@ mod resume;
 
 use std::path::PathBuf;
 
-use klover_domain::{Domain, Layout};
-use klover_fields::Links;
-use klover_physics::Chain;
-
-use crate::campaign::Directory;
-use crate::error::{Error, Result};
-use crate::input::{Document, GenerateInput};
-use crate::lock::Lock;
-use crate::logging;
-use crate::session::Session;
 use ensemble::Ensemble;
 use history::History;
 use job::Job;
+use klover_campaign::session::Session;
+use klover_campaign::{Error, Lock, Result, human};
+use klover_domain::{Domain, Layout};
+use klover_fields::Links;
+use klover_physics::Chain;
 use recipe::Recipe;
+
+use crate::campaign::Directory;
+use crate::input::{Document, GenerateInput};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -38,7 +36,7 @@ pub struct Args {
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
     /// Threads per rank [default: the rank's share of the cores that it is bound to]
-    #[arg(long, value_name = "N", value_parser = crate::cli::parse_threads)]
+    #[arg(long, value_name = "N", value_parser = crate::commands::arguments::parse_threads)]
     threads: Option<usize>,
 }
 
@@ -56,7 +54,7 @@ fn disk_for(recipe: &Recipe, configurations: usize) -> u64 {
 pub fn run(args: &Args) -> Result<()> {
     Session::run(args.threads, |session| {
         let input = read_input(session, args)?;
-        let simd = session.agree(crate::session::simd())?;
+        let simd = session.agree(klover_campaign::session::simd())?;
         let ensemble = Ensemble {
             directory: Directory { root: input.output.directory.clone() },
             recipe: Recipe::of(&input),
@@ -101,7 +99,7 @@ fn read_input(session: &Session, args: &Args) -> Result<GenerateInput> {
     let resolved = session.on_root(|| {
         let mut input = Document::read(&args.input, &args.set)?.generate()?;
         if let Some(output) = &args.output {
-            input.output.directory = crate::cli::output_directory(output)?;
+            input.output.directory = crate::commands::arguments::output_directory(output)?;
         }
         Ok(input.to_json())
     })?;
@@ -132,7 +130,7 @@ fn warn_of_full_disk(ensemble: &Ensemble, configurations: usize) {
     let needed = disk_for(&ensemble.recipe, configurations);
     if let Some(free) = ensemble.directory.free_bytes().filter(|&free| free < needed) {
         let (root, needed, free) =
-            (ensemble.directory.root.display(), logging::bytes(needed), logging::bytes(free));
+            (ensemble.directory.root.display(), human::bytes(needed), human::bytes(free));
         tracing::warn!(
             "{root} has {free} free, but {configurations} configuration(s) and checkpoints need {needed}"
         );

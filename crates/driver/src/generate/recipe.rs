@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
+use klover_campaign::{Error, Result};
 use klover_formats::gauge::Format;
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result};
 use crate::input::GenerateInput;
 
 /// Raised whenever a change to the updates would give other links for the same input.

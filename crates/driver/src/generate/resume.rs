@@ -1,12 +1,12 @@
 //! Finding the latest stored field from which the chain can reach a configuration.
 
+use klover_campaign::Result;
 use klover_formats::gauge;
 use klover_physics::Chain;
 
 use super::checkpoint;
 use super::ensemble::damage;
 use super::job::{Job, State};
-use crate::error::Result;
 
 impl Job<'_> {
     /// The furthest of `current`, the checkpoint and the earlier configurations that is not beyond

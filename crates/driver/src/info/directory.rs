@@ -4,11 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::{Display, Write};
 use std::path::Path;
 
+use klover_campaign::{Result, human};
 use serde_json::json;
 
 use crate::campaign::{Cost, Survey};
-use crate::error::Result;
-use crate::{cli, logging};
+use crate::stdout;
 
 /// The text names this many entries of a list; `--json` has all.
 const LISTED: usize = 20;
@@ -34,7 +34,7 @@ pub fn run(directory: &Path, json: bool) -> Result<()> {
             "kernel_applications": spent.kernel_applications,
             "work_left": survey.left, "failures": survey.failed, "unreadable": unreadable,
         });
-        return cli::print(format!("{summary:#}\n"));
+        return stdout::print(format!("{summary:#}\n"));
     }
     let kinds: String = kinds.iter().map(|(kind, count)| format!("\n  {count} × {kind}")).collect();
     let mut text = format!("directory: {}\n", directory.display());
@@ -51,7 +51,7 @@ pub fn run(directory: &Path, json: bool) -> Result<()> {
         [spent.total_core_hours(), spent.setup_core_hours, survey.unfinished.total_core_hours()].map(hours);
     let _ = writeln!(text, "core-hours: {all} (set-up {setup}, unfinished work {unfinished})");
     let _ = writeln!(text, "kernel applications: {}", spent.kernel_applications);
-    cli::print(logging::printable(&text))
+    stdout::print(human::printable(&text))
 }
 
 fn list(text: &mut String, title: &str, entries: &[impl Display]) {

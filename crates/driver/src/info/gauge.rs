@@ -2,16 +2,16 @@
 
 use std::path::Path;
 
+use klover_campaign::{Result, human};
 use klover_formats::gauge::{Check, Configuration};
 use serde_json::json;
 
-use crate::error::Result;
-use crate::gauge_file::GaugeFile;
-use crate::{cli, logging};
+use crate::commands::gauge_file::GaugeFile;
+use crate::stdout;
 
 pub fn run(path: &Path, file: &GaugeFile, json: bool) -> Result<()> {
     let field = file.read(path)?;
-    cli::print(if json { format!("{:#}\n", as_json(path, &field)) } else { as_text(path, &field) })
+    stdout::print(if json { format!("{:#}\n", as_json(path, &field)) } else { as_text(path, &field) })
 }
 
 fn time_boundary(field: &Configuration) -> &'static str {
@@ -35,14 +35,14 @@ fn as_json(path: &Path, field: &Configuration) -> serde_json::Value {
 
 fn as_text(path: &Path, field: &Configuration) -> String {
     let mut rows = vec![
-        ("file", logging::printable(&path.to_string_lossy())),
+        ("file", human::printable(&path.to_string_lossy())),
         ("format", format!("{} ({})", field.header.format, field.header.storage())),
         ("dims", format!("{:?}", field.header.dims)),
         ("time_boundary", time_boundary(field).into()),
         ("plaquette", format!("{:.15}", field.plaquette)),
         ("gauge_checksum", field.checksum.clone()),
     ];
-    rows.extend(field.checks.iter().map(|check| ("check", logging::printable(&check.to_string()))));
+    rows.extend(field.checks.iter().map(|check| ("check", human::printable(&check.to_string()))));
     if field.checks.is_empty() {
         rows.push(("check", "none: the file carries no checksum and no plaquette".into()));
     }

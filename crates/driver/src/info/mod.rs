@@ -5,8 +5,9 @@ mod gauge;
 
 use std::path::PathBuf;
 
-use crate::error::{Error, Result};
-use crate::gauge_file::GaugeFile;
+use klover_campaign::{Error, Result};
+
+use crate::commands::gauge_file::GaugeFile;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -66,3 +66,9 @@ impl fmt::Display for InputError {
 }
 
 impl std::error::Error for InputError {}
+
+impl From<InputError> for klover_campaign::Error {
+    fn from(error: InputError) -> Self {
+        Self::bad_input(error)
+    }
+}

@@ -29,7 +29,6 @@ mod value;
 pub use choices::*;
 pub use document::{Document, Input};
 pub use duration::parse_duration;
-pub use error::InputError;
 pub use files::absolute;
 pub use gauge::*;
 pub use generate::*;

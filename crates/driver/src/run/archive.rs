@@ -3,6 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use klover_campaign::Result;
 use klover_domain::Domain;
 use klover_formats::{ErrorKind, Lattice, Publish, Record, Stored};
 use serde::{Deserialize, Serialize};
@@ -10,7 +11,6 @@ use serde::{Deserialize, Serialize};
 use super::job::Job;
 use super::work::Work;
 use crate::campaign::{CHECKPOINT, Failure, Parameters, RESULT, note};
-use crate::error::Result;
 
 /// What the directory has of one work.
 #[derive(Default, Serialize, Deserialize)]

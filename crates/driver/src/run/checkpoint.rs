@@ -5,6 +5,7 @@
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use klover_campaign::{Error, Result, human};
 use klover_fields::{C64, Spinor};
 use klover_formats::{Lattice, Publish, Record, Stored};
 use klover_overlap::Tuning;
@@ -14,9 +15,7 @@ use super::archive::{damage, parameters_for_equation};
 use super::field::Visit;
 use super::work::{Setback, Work};
 use crate::campaign::{CHECKPOINT, Cost, Parameters, RESULT};
-use crate::error::{Error, Result};
 use crate::input::Method;
-use crate::logging;
 
 /// The bytes per second that a checkpoint is expected to reach, until one has been timed.
 pub const SLOW_DISK: f64 = 100e6;
@@ -178,9 +177,9 @@ impl Visit<'_> {
         self.job.session.on_root(|| match self.job.directory.free_bytes().filter(|&free| free < bytes) {
             Some(free) => Err(Error::failed(format!(
                 "no space left for {what} of {} in {}, which has {} free",
-                logging::bytes(bytes),
+                human::bytes(bytes),
                 self.job.directory.root.display(),
-                logging::bytes(free)
+                human::bytes(free)
             ))),
             None => Ok(()),
         })
@@ -205,7 +204,7 @@ impl Visit<'_> {
         let mut seconds = [start.elapsed().as_secs_f64()];
         session.comm.max(&mut seconds);
         session.stop.reserve(2.0 * seconds[0]);
-        let time = logging::duration(start.elapsed());
+        let time = human::duration(start.elapsed());
         tracing::info!(seconds = seconds[0], "wrote the checkpoint {} in {time}", path.display());
         Ok(())
     }

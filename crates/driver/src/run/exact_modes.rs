@@ -80,7 +80,7 @@ impl Visit<'_> {
         {
             // Without locks, another job may have been quicker. Its modes are the same, but for rounding.
             Err(error) if error.kind == ErrorKind::Exists => {}
-            written => written.map_err(crate::error::Error::from)?,
+            written => written.map_err(klover_campaign::Error::from)?,
         }
         let (first, last, residual) = (values[0].abs(), values[found - 1].abs(), worst(modes.residuals()));
         let next = modes.remaining().min.sqrt();

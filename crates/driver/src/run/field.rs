@@ -4,6 +4,7 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
+use klover_campaign::{Error, Result, human};
 use klover_domain::Domain;
 use klover_fields::{Links, Space};
 use klover_formats::gauge;
@@ -17,9 +18,7 @@ use super::operator::Operator;
 use super::preflight::{self, Size};
 use super::work::{Meter, Setback, Work, share};
 use crate::campaign::{Field, Measurement, Task};
-use crate::error::{Error, Result};
 use crate::input::Action;
-use crate::logging;
 
 /// A field that has been read, as its results describe it.
 pub struct Visit<'a> {
@@ -66,7 +65,7 @@ impl<'a> Job<'a> {
         })?;
         let work = |task: &&'t Task| Work::new(self, task, &folder, &checksum, dims);
         let mut works = self.unfinished(tasks.iter().map(work).collect())?;
-        let (plaquette, memory) = (links.plaquette(), logging::bytes(size.bytes as u64));
+        let (plaquette, memory) = (links.plaquette(), human::bytes(size.bytes as u64));
         tracing::info!(
             plaquette,
             "{field}: plaquette {plaquette:.10}, lattice {dims:?}, grid {grid:?}, {memory} per rank, {} of {} \

@@ -1,5 +1,6 @@
 //! The two ends of a propagator: the source that it starts from, and the correlators that it ends in.
 
+use klover_campaign::Result;
 use klover_fields::{Halt, Links, Spinors};
 use klover_formats::Record;
 use klover_physics::{Correlators, Gaussian, Propagator, mesons, nucleon, point_source};
@@ -8,7 +9,6 @@ use super::field::Visit;
 use super::job::Job;
 use super::work::{Setback, Work};
 use crate::campaign::{Field, POINT_SINK, SMEARED_SINK, Source};
-use crate::error::Result;
 use crate::input::{self, TimeBoundary};
 
 impl Job<'_> {

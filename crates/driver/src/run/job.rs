@@ -3,16 +3,16 @@
 use std::cell::{Cell, RefCell};
 use std::path::PathBuf;
 
+use klover_campaign::progress::Progress;
+use klover_campaign::session::{Memory, Session};
+use klover_campaign::{Error, Exit, Result};
 use klover_fields::Simd;
 
 use super::archive::Claim;
 use super::preflight::Size;
 use super::work::{Setback, Work};
 use crate::campaign::{Cost, Directory, Failure, Field, Survey, Task, note};
-use crate::error::{Error, Exit, Result};
 use crate::input::RunInput;
-use crate::progress::Progress;
-use crate::session::{Memory, Session};
 
 pub struct Job<'a> {
     pub session: &'a Session,
@@ -79,7 +79,7 @@ impl<'a> Job<'a> {
             peak_memory,
             "{computed} result(s) computed with {kernel_applications} kernel applications, {found} finished \
              before, {failed} failed, in {directory}; peak memory {} per rank",
-            crate::logging::bytes(peak_memory)
+            klover_campaign::human::bytes(peak_memory)
         );
         outcome?;
         self.session.on_root(|| self.retire_old_plan())?;

@@ -23,13 +23,13 @@ mod work;
 
 use std::path::PathBuf;
 
-use klover_domain::Mpi;
-
-use crate::error::{Error, Result};
-use crate::input::{Document, RunInput};
-use crate::session::Session;
 use job::Job;
+use klover_campaign::session::Session;
+use klover_campaign::{Error, Result};
+use klover_domain::Mpi;
 use shard::Shard;
+
+use crate::input::{Document, RunInput};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -42,7 +42,7 @@ pub struct Args {
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
     /// Threads per rank [default: the rank's share of the cores that it is bound to]
-    #[arg(long, value_name = "N", value_parser = crate::cli::parse_threads)]
+    #[arg(long, value_name = "N", value_parser = crate::commands::arguments::parse_threads)]
     threads: Option<usize>,
     /// Takes every n-th gauge file, starting at number i; i = n means 0, so arrays may count from 0 or 1
     #[arg(long, value_name = "i/n")]
@@ -52,7 +52,7 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<()> {
     Session::run(args.threads, |session| {
         let input = read_input(session, args)?;
-        let simd = session.agree(crate::session::simd())?;
+        let simd = session.agree(klover_campaign::session::simd())?;
         let fields = args.shard.unwrap_or_default().select(crate::campaign::Field::all(&input));
         let sizes = preflight::examine(session, &input, &fields)?;
         let (ranks, threads, version) =
@@ -78,7 +78,7 @@ fn read_input(session: &Session, args: &Args) -> Result<RunInput> {
     let (resolved, name) = session.on_root(|| {
         let mut input = Document::read(&args.input, &args.set)?.run()?;
         if let Some(output) = &args.output {
-            input.output.directory = crate::cli::output_directory(output)?;
+            input.output.directory = crate::commands::arguments::output_directory(output)?;
         }
         input.notes.iter().for_each(|note| tracing::warn!("{note}"));
         Ok((input.to_json(), input.name))

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use klover_campaign::session::PROCESS_BYTES;
 use klover_domain::{Domain, Layout};
 use klover_fields::{Links, Space};
 use klover_kernels::{Kernel, Smearing, Stencil};
@@ -76,9 +77,6 @@ pub fn settings(solver: &input::Solver) -> Settings {
 
 /// The order that memory is planned for while an automatic one is unknown.
 pub const LIKELY_ORDER: usize = 32;
-
-/// The program itself, with MPI's and HDF5's buffers.
-pub const PROCESS_BYTES: usize = 24 << 20;
 
 /// The peak bytes of one rank, with `width` sources at once, if an automatic order comes out as `auto`.
 pub fn memory(input: &RunInput, layout: &Layout, (width, threads): (usize, usize), auto: usize) -> usize {

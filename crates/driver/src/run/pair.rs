@@ -4,6 +4,7 @@
 //! for as long as some pair waits for it. So a run may end anywhere between the masses, and holds at most two
 //! propagators however many pairs there are.
 
+use klover_campaign::Result;
 use klover_physics::Propagator;
 use klover_solvers::worst;
 
@@ -11,7 +12,6 @@ use super::archive::parameters_for_equation;
 use super::field::Visit;
 use super::operator::Operator;
 use super::work::{Setback, Work};
-use crate::error::Result;
 
 impl Visit<'_> {
     /// Makes the pair's result, unless another job has one of its propagators among the `earlier` works in hand.

@@ -2,14 +2,14 @@
 
 use std::collections::HashMap;
 
+use klover_campaign::session::Session;
+use klover_campaign::{Error, Result};
 use klover_domain::{Coords, Layout};
 use klover_formats::gauge;
 
 use super::numerics;
 use crate::campaign::{Directory, Field};
-use crate::error::{Error, Result};
 use crate::input::{Gauge, GaugeFormat, RunInput};
-use crate::session::Session;
 
 /// The complex numbers of a propagator at one site, in bytes.
 pub const PROPAGATOR_SITE_BYTES: u64 = 144 * 16;

@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::path::PathBuf;
 use std::time::Instant;
 
+use klover_campaign::Result;
 use klover_fields::{C64, Failure, Halt, Pulse, Spinors};
 use klover_overlap::{Inverter, Tuning};
 use klover_physics::Propagator;
@@ -15,7 +16,6 @@ use super::operator::Operator;
 use super::preflight::PROPAGATOR_SITE_BYTES;
 use super::work::{Meter, Setback, Work};
 use crate::campaign::{CHECKPOINT, Parameters};
-use crate::error::Result;
 
 impl Visit<'_> {
     pub fn propagator(

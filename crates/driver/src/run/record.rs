@@ -1,11 +1,11 @@
 //! The attributes that all results and checkpoints have.
 
+use klover_campaign::human;
 use klover_formats::Record;
 
 use super::field::{Stage, Visit};
 use super::work::{Setback, Work};
 use crate::campaign::{Measurement, Parameters};
-use crate::logging;
 
 impl Visit<'_> {
     /// All but the cost, which is added as the file is written.
@@ -80,7 +80,7 @@ impl Visit<'_> {
 
     pub fn log_done(&self, work: &Work, outcome: &str) {
         let cost = work.cost();
-        let time = logging::duration(std::time::Duration::from_secs_f64(cost.seconds));
+        let time = human::duration(std::time::Duration::from_secs_f64(cost.seconds));
         let (seconds, core_hours, kernel_applications) =
             (cost.seconds, cost.core_hours, cost.kernel_applications);
         tracing::info!(

@@ -1,6 +1,7 @@
 //! A search for low modes, with its progress and its checkpoint. That holds the vectors of the subspace and the
 //! cost so far, so it resumes on any grid, and a stop loses only the four vectors that were being filtered.
 
+use klover_campaign::Result;
 use klover_fields::{C64, Failure};
 use klover_formats::{Lattice, Record};
 use klover_solvers::{Basis, Eigenpairs, Eigenproblem, Eigensolver};
@@ -11,7 +12,6 @@ use super::field::{Stage, Visit};
 use super::preflight::VECTOR_SITE_BYTES;
 use super::work::{Setback, Work};
 use crate::campaign::{CHECKPOINT, Cost, Measurement};
-use crate::error::Result;
 
 /// The most vectors that a multiplet or a dense spectrum may add to the planned subspace.
 const MOST_ADDED: usize = 600;

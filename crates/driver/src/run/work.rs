@@ -3,11 +3,11 @@
 use std::cell::Cell;
 use std::time::Instant;
 
+use klover_campaign::Error;
 use klover_kernels::Kernel;
 
 use super::job::Job;
 use crate::campaign::{Cost, Parameters, Place, Source, Task};
-use crate::error::Error;
 
 pub struct Work<'a> {
     pub task: &'a Task,

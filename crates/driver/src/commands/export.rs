@@ -6,13 +6,13 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use klover_analysis::{csv_text, one_line};
+use klover_campaign::{Error, Result};
 use num_complex::Complex64;
 use serde_json::{Map, Value, json};
 
 use crate::analyze::{Found, NUCLEON, Results};
 use crate::campaign::{POINT_SINK, SMEARED_SINK};
-use crate::cli;
-use crate::error::{Error, Result};
+use crate::stdout;
 
 /// In qpb's order.
 const CHANNELS: [&str; 8] = ["1-1", "g5-g5", "g5-g4g5", "g4g5-g5", "g4g5-g4g5", "g1-g1", "g2-g2", "g3-g3"];
@@ -72,7 +72,7 @@ pub fn run(args: &Args) -> Result<()> {
                 );
                 propagators.iter().for_each(|found| tracing::info!("{}", found.path.display()));
             }
-            write(args, &propagators, cli::print)?;
+            write(args, &propagators, stdout::print)?;
         }
     }
     results.all_readable()

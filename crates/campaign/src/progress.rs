@@ -2,12 +2,12 @@
 
 use std::cell::Cell;
 use std::io::IsTerminal;
-use std::sync::{Mutex, OnceLock};
+use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle, TermLike};
 
-use crate::logging;
+use crate::{human, logging, stderr};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum Style {
@@ -19,23 +19,10 @@ pub enum Style {
 const BAR_STEPS: u64 = 1000;
 
 static STYLE: OnceLock<Style> = OnceLock::new();
-static BAR: Mutex<Option<ProgressBar>> = Mutex::new(None);
 
 pub fn choose(style: Option<Style>, log: logging::Format) {
     let watched = std::io::stderr().is_terminal() && log == logging::Format::Text;
     STYLE.get_or_init(|| style.unwrap_or(if watched { Style::Bar } else { Style::Lines }));
-}
-
-fn bar() -> Option<ProgressBar> {
-    BAR.lock().ok()?.clone()
-}
-
-/// Lets `write` print to stderr without tearing the bar.
-pub fn above_bar<R>(write: impl FnOnce() -> R) -> R {
-    match bar() {
-        Some(bar) => bar.suspend(write),
-        None => write(),
-    }
 }
 
 /// The progress through a number of equal units of work. Nothing here is collective.
@@ -49,7 +36,7 @@ pub struct Progress {
 
 impl Progress {
     pub fn new(total: usize) -> Self {
-        let style = STYLE.get().copied().filter(|_| !logging::is_silent()).unwrap_or(Style::None);
+        let style = STYLE.get().copied().filter(|_| !stderr::is_silent()).unwrap_or(Style::None);
         if style == Style::Bar {
             // A launcher hides the terminal behind a pipe, where only a bar that was asked for is drawn.
             let target = match std::io::stderr().is_terminal() {
@@ -59,7 +46,7 @@ impl Progress {
             let look =
                 ProgressStyle::with_template("{bar:20} {percent:>3}% {wide_msg}").expect("a valid template");
             let bar = ProgressBar::with_draw_target(Some(BAR_STEPS), target).with_style(look);
-            *BAR.lock().expect("no panic holds the bar") = Some(bar);
+            stderr::replace_bar(Some(bar));
         }
         let total = total.max(1) as f64;
         Self { style, total, start: Instant::now(), skipped: Cell::new(0.0), last_line: Cell::new(None) }
@@ -79,9 +66,9 @@ impl Progress {
         let due = left.is_some() && self.last_line.get().is_none_or(|last| last.elapsed() >= pause);
         let share = (done / self.total).clamp(0.0, 1.0);
         let text =
-            || left.map_or("time left unknown".into(), |left| format!("{} left", logging::duration(left)));
-        if let (Style::Bar, Some(bar)) = (self.style, bar()) {
-            bar.set_message(logging::printable(&format!("{}; {}", text(), activity())));
+            || left.map_or("time left unknown".into(), |left| format!("{} left", human::duration(left)));
+        if let (Style::Bar, Some(bar)) = (self.style, stderr::bar()) {
+            bar.set_message(human::printable(&format!("{}; {}", text(), activity())));
             bar.set_position((share * BAR_STEPS as f64) as u64);
         } else if self.style == Style::Lines && due {
             self.last_line.set(Some(Instant::now()));
@@ -93,7 +80,7 @@ impl Progress {
 
 impl Drop for Progress {
     fn drop(&mut self) {
-        if let Some(bar) = BAR.lock().ok().and_then(|mut bar| bar.take()) {
+        if let Some(bar) = stderr::replace_bar(None) {
             bar.finish_and_clear();
         }
     }

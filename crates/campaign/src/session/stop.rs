@@ -14,7 +14,7 @@ use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
 
 use super::batch;
 use crate::error::{Error, Result};
-use crate::logging;
+use crate::human;
 
 const SIGNALS: [(i32, &str); 3] = [(SIGUSR1, "SIGUSR1"), (SIGTERM, "SIGTERM"), (SIGINT, "SIGINT")];
 
@@ -69,7 +69,7 @@ impl Stop {
         };
         self.deadline.set((end, cause));
         if let Ok(end) = Duration::try_from_secs_f64(end) {
-            tracing::info!("will stop cleanly within {}, for {cause}", logging::duration(end));
+            tracing::info!("will stop cleanly within {}, for {cause}", human::duration(end));
         }
     }
 

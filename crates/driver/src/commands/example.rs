@@ -1,8 +1,9 @@
 //! `klover example`: the commented inputs of `inputs/`, carried inside the binary.
 
-use crate::cli::print;
-use crate::error::{Error, Result};
+use klover_campaign::{Error, Result};
+
 use crate::input::{nearest, plain};
+use crate::stdout::print;
 
 #[derive(clap::Args, Debug)]
 pub struct Args {
@@ -14,9 +15,9 @@ pub struct Args {
 macro_rules! examples {
     ($($name:literal),+) => {
         &[
-            ("smoke", include_str!("../../../inputs/smoke.toml")),
-            $(($name, include_str!(concat!("../../../inputs/laptop/", $name, ".toml"))),)+
-            $((concat!("paper-", $name), include_str!(concat!("../../../inputs/paper/", $name, ".toml"))),)+
+            ("smoke", include_str!("../../../../inputs/smoke.toml")),
+            $(($name, include_str!(concat!("../../../../inputs/laptop/", $name, ".toml"))),)+
+            $((concat!("paper-", $name), include_str!(concat!("../../../../inputs/paper/", $name, ".toml"))),)+
         ]
     };
 }

@@ -4,12 +4,12 @@ use std::fs;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
+use klover_campaign::{Error, Result};
 use klover_formats::Publish;
 use klover_formats::gauge::{self, Format};
 use serde_json::json;
 
-use crate::error::{Error, Result};
-use crate::gauge_file::GaugeFile;
+use crate::commands::gauge_file::GaugeFile;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -2,19 +2,19 @@
 
 use std::path::Path;
 
+use klover_campaign::session::Memory;
+use klover_campaign::{Error, Result, human};
 use klover_domain::{Comm, Coords, Domain, Layout};
 use klover_fields::Links;
 use klover_formats::gauge::{self, Configuration, Format, Options};
 
-use crate::error::{Error, Result};
-use crate::session::Memory;
-use crate::{cli, logging};
+use crate::commands::arguments;
 
 /// What `info` and `convert` may be told about their gauge file.
 #[derive(clap::Args)]
 pub struct GaugeFile {
     /// The lattice, for a gauge file that does not state it
-    #[arg(long, value_name = "X,Y,Z,T", value_parser = cli::parse_dims)]
+    #[arg(long, value_name = "X,Y,Z,T", value_parser = arguments::parse_dims)]
     dims: Option<Coords>,
     /// Read a gauge file in spite of a wrong checksum or header plaquette
     #[arg(long)]
@@ -36,7 +36,7 @@ impl GaugeFile {
         let copies = if header.format == Format::OpenQcd { 2 } else { 1 };
         let bytes = copies * Links::bytes(&layout) + Domain::bytes(&layout);
         if !Memory::of_job(&Comm::solo()).fits(bytes) {
-            let (dims, bytes) = (header.dims, logging::bytes(bytes as u64));
+            let (dims, bytes) = (header.dims, human::bytes(bytes as u64));
             return Err(refusal(format!(
                 "the lattice {dims:?} needs {bytes} of memory, more than is free here"
             )));

@@ -1,9 +1,27 @@
-//! The report for people.
+//! The figures of a benchmark, and their text.
 
 use std::fmt::{Display, Formatter, Result};
 
-use super::Report;
-use crate::logging::bytes;
+use klover_campaign::human::bytes;
+use klover_domain::Coords;
+use serde::Serialize;
+
+use super::{kernels, limits, solve, updates};
+
+#[derive(Serialize)]
+pub struct Report {
+    pub(super) klover_version: &'static str,
+    pub(super) dims: Coords,
+    pub(super) grid: Coords,
+    pub(super) ranks: usize,
+    pub(super) threads: usize,
+    pub(super) simd: &'static str,
+    pub(super) limits: limits::Limits,
+    pub(super) kernels: Vec<kernels::Application>,
+    pub(super) halos: Vec<kernels::Halo>,
+    pub(super) solver: solve::Solve,
+    pub(super) updates: updates::Updates,
+}
 
 impl Display for Report {
     fn fmt(&self, f: &mut Formatter) -> Result {

@@ -10,15 +10,14 @@ use std::time::{Duration, Instant};
 
 use klover_domain::{Comm, Mpi, Workers};
 use klover_fields::Simd;
+pub use launch::Launch;
+pub use memory::{Memory, PROCESS_BYTES};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-
-pub use launch::Launch;
-pub use memory::Memory;
 pub use stop::Stop;
 
 use crate::error::{Error, Exit, Result};
-use crate::logging;
+use crate::stderr;
 
 /// What a command has while MPI runs. Its methods are collective unless they say otherwise.
 pub struct Session {
@@ -41,12 +40,12 @@ impl Session {
         let comm = mpi.world();
         abort_on_panic(comm.rank());
         if let Err(error) = launch.check(comm.size()) {
-            logging::set_silent(!launch.is_first());
+            stderr::set_silent(!launch.is_first());
             let error = error.report();
             launch.let_first_speak();
             return Err(error);
         }
-        logging::set_silent(!comm.is_root());
+        stderr::set_silent(!comm.is_root());
         let workers = Workers::new(threads::choose(&comm, threads));
         let (memory, stop) = (Memory::of_job(&comm), Stop::new(comm.clone(), signal, start));
         let session = Self { comm, workers, memory, stop };

@@ -6,7 +6,7 @@ use std::path::Path;
 use klover_domain::Comm;
 
 use crate::error::{Error, Result};
-use crate::logging;
+use crate::human;
 
 /// What sets the limit.
 const LIMITS: [&str; 3] =
@@ -23,6 +23,9 @@ pub(super) fn return_when_freed() {
         libc::mallopt(libc::M_MMAP_THRESHOLD, 1 << 20)
     };
 }
+
+/// The program itself, with MPI's and HDF5's buffers.
+pub const PROCESS_BYTES: usize = 24 << 20;
 
 /// The bytes that each rank may allocate.
 #[derive(Clone, Copy, Debug)]
@@ -69,9 +72,9 @@ impl Memory {
         }
         Err(Error::bad_input(format!(
             "{what} needs {} of memory per rank, but {} leaves each {}; spread the job over more nodes",
-            logging::bytes(bytes_per_rank as u64),
+            human::bytes(bytes_per_rank as u64),
             self.limit,
-            logging::bytes(self.per_rank)
+            human::bytes(self.per_rank)
         )))
     }
 }

@@ -3,18 +3,19 @@
 use std::fmt::Write;
 use std::path::PathBuf;
 
+use klover_campaign::human::{self, bytes};
+use klover_campaign::session::Memory;
+use klover_campaign::{Error, Exit, Result};
 use klover_domain::{Comm, Coords, Layout};
 use klover_solvers::Eigensolver;
 use serde::Serialize;
 
 use crate::campaign::{Directory, Field, Measurement, Task};
-use crate::cli;
-use crate::error::{Error, Exit, Result};
+use crate::commands::arguments;
 use crate::input::{Action, Document, Gauge, GenerateInput, Input, RunInput};
-use crate::logging::{self, bytes};
 use crate::run::numerics;
 use crate::run::preflight::{self, PROPAGATOR_SITE_BYTES, Size, VECTOR_SITE_BYTES};
-use crate::session::Memory;
+use crate::stdout;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -24,7 +25,7 @@ pub struct Args {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     ranks: Option<u32>,
     /// Plan for this many threads per rank
-    #[arg(long, value_name = "N", default_value = "1", value_parser = cli::parse_threads)]
+    #[arg(long, value_name = "N", default_value = "1", value_parser = arguments::parse_threads)]
     threads: usize,
     /// Changes one key of the input, as for `run`
     #[arg(long, value_name = "KEY=VALUE")]
@@ -104,10 +105,10 @@ pub fn run(args: &Args) -> Result<()> {
         let mut summary = serde_json::json!(plans[0]);
         (summary["input"], summary["other_lattices"]) =
             (serde_json::json!(input), serde_json::json!(plans[1..]));
-        return cli::print(format!("{summary:#}\n"));
+        return stdout::print(format!("{summary:#}\n"));
     }
     let resolved = toml::to_string(&input).unwrap_or_else(|_| format!("{:#}\n", serde_json::json!(input)));
-    cli::print(logging::printable(&plans.iter().fold(resolved, |text, plan| text + &describe(plan))))
+    stdout::print(human::printable(&plans.iter().fold(resolved, |text, plan| text + &describe(plan))))
 }
 
 fn plan_run(input: &RunInput, (ranks, threads): (usize, usize), memory: Option<Memory>) -> Result<Vec<Plan>> {

@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use klover_campaign::{Error, Result};
 use klover_domain::Layout;
 
-use crate::error::{Error, Result};
 use crate::input::{self, Document, Gauge, Input};
 
 #[derive(clap::Args, Debug)]
@@ -87,7 +87,7 @@ fn slurm_name(text: &str) -> Result<String, String> {
 
 pub fn run(args: &Args) -> Result<()> {
     let klover = std::env::current_exe().map_err(Error::cannot("locate", Path::new("klover")))?;
-    crate::cli::print(script(args, &klover).map_err(Error::bad_input)?)
+    crate::stdout::print(script(args, &klover).map_err(Error::bad_input)?)
 }
 
 fn script(args: &Args, klover: &Path) -> Result<String, String> {
@@ -177,9 +177,9 @@ struct Script {
 impl Script {
     fn new(site: Site) -> Self {
         let text = match site {
-            Site::Generic => include_str!("../../../jobscripts/generic.sh"),
-            Site::Array => include_str!("../../../jobscripts/array.sh"),
-            Site::JurecaDc => include_str!("../../../jobscripts/jureca-dc.sh"),
+            Site::Generic => include_str!("../../../../jobscripts/generic.sh"),
+            Site::Array => include_str!("../../../../jobscripts/array.sh"),
+            Site::JurecaDc => include_str!("../../../../jobscripts/jureca-dc.sh"),
         };
         Self { lines: text.lines().map(String::from).collect() }
     }

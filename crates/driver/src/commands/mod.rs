@@ -1,0 +1,10 @@
+//! The commands, one file each. They take arguments and print; the work is done elsewhere.
+
+pub mod arguments;
+pub mod bench;
+pub mod check;
+pub mod convert;
+pub mod example;
+pub mod export;
+pub mod gauge_file;
+pub mod jobscript;

@@ -10,6 +10,7 @@ use std::path::Path;
 
 use serde_json::json;
 
+use super::error::InputError;
 use super::*;
 
 /// The least that a run needs. Its last section is open, so more keys or sections can follow.

@@ -45,6 +45,8 @@ pub struct Propagator {
     pub pseudoscalar: Vec<f64>,
     /// Re C(t) of g4g5-g5.
     pub axial: Vec<f64>,
+    /// The estimated relative error that the solver left on each time slice. Empty if it is unknown.
+    pub slice_accuracy: Vec<f64>,
     /// The cost of one spinor.
     pub cost: Cost,
     /// The method and tolerance, in words. They change the cost, but not the operator.
@@ -64,6 +66,8 @@ pub struct Hadron {
     pub smeared_sink: bool,
     /// The real parts, against t.
     pub contraction: Contraction,
+    /// The estimated relative error that the solver left on each time slice. Empty if it is unknown.
+    pub slice_accuracy: Vec<f64>,
 }
 
 /// The correlators of a [`Hadron`].

@@ -10,7 +10,7 @@ type Rows = Vec<BTreeMap<String, String>>;
 
 fn hadron(number: usize, masses: [f64; 2], smeared_sink: bool, contraction: Contraction) -> Hadron {
     let (configuration, operator) = (configuration(number), operator("wilson", "kenney-laub", 2));
-    Hadron { configuration, operator, masses, smeared_sink, contraction }
+    Hadron { configuration, operator, masses, smeared_sink, contraction, slice_accuracy: Vec::new() }
 }
 
 /// A nucleon of mass 0.7 and a partner of mass 1. Backward, each shows in the other's channel.

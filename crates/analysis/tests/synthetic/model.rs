@@ -116,6 +116,7 @@ impl Truth {
             smeared_source: false,
             pseudoscalar: (0..EXTENT).map(|t| pseudoscalar(t) * (1.0 + field[0][t])).collect(),
             axial: (0..EXTENT).map(|t| axial(t) * (1.0 + field[1][t])).collect(),
+            slice_accuracy: Vec::new(),
             cost: Cost { core_hours, kernel_applications: 470.0 * core_hours, setup_core_hours: 0.01 },
             solver: "auto, 1e-8".into(),
         }

@@ -85,6 +85,7 @@ fn hadrons(found: &Found) -> Vec<Hadron> {
             masses,
             smeared_sink,
             contraction,
+            slice_accuracy: Vec::new(),
         }));
     }
     hadrons
@@ -114,6 +115,7 @@ fn propagator(found: &Found, warnings: &mut Vec<String>) -> Propagator {
         smeared_source: found.has_smeared_source(),
         pseudoscalar: real("g5-g5"),
         axial: real("g4g5-g5"),
+        slice_accuracy: Vec::new(),
         cost: Cost {
             core_hours: cost.core_hours / SPINORS,
             kernel_applications: cost.kernel_applications as f64 / SPINORS,

@@ -18,6 +18,7 @@ mod launch;
 mod mass_pairs;
 mod output;
 mod reference;
+mod release;
 mod resume;
 mod sources;
 mod stops;

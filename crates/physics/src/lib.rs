@@ -1,4 +1,4 @@
-//! Sources, contractions, operator quality, the index, gauge updates and flow.
+//! Sources, contractions, operator quality and the index.
 //!
 //! ```
 //! use klover_domain::Domain;
@@ -24,17 +24,14 @@
 
 mod correlators;
 mod draws;
-mod flow;
 mod gaussian;
 mod index;
 mod memory;
 mod mesons;
 mod nucleon;
 mod order;
-mod packed;
 mod propagator;
 mod quality;
-mod update;
 
 pub use correlators::{Correlators, momenta};
 pub use mesons::mesons;
@@ -45,10 +42,8 @@ pub use propagator::{Propagator, point_source};
 #[doc(hidden)]
 pub use {
     draws::Draws,
-    flow::{Flow, FlowHistory},
     gaussian::Gaussian,
     index::Modes,
     memory::{Needs, memory},
     quality::{Violation, locality, lowest_order, violation},
-    update::Chain,
 };

@@ -4,7 +4,7 @@ use klover_campaign::Result;
 use klover_campaign::session::Session;
 use klover_domain::Layout;
 use klover_fields::Space;
-use klover_physics::Chain;
+use klover_gauge::Chain;
 use serde::Serialize;
 
 use super::timer;

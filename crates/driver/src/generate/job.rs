@@ -11,7 +11,7 @@ use klover_campaign::{Error, Result};
 use klover_domain::Domain;
 use klover_fields::Simd;
 use klover_formats::{ErrorKind, Publish, gauge};
-use klover_physics::Chain;
+use klover_gauge::Chain;
 
 use super::checkpoint;
 use super::ensemble::Ensemble;

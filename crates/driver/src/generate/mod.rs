@@ -19,7 +19,7 @@ use klover_campaign::session::Session;
 use klover_campaign::{Error, Lock, Result, human};
 use klover_domain::{Domain, Layout};
 use klover_fields::Links;
-use klover_physics::Chain;
+use klover_gauge::Chain;
 use recipe::Recipe;
 
 use crate::campaign::Directory;

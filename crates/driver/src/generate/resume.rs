@@ -2,7 +2,7 @@
 
 use klover_campaign::Result;
 use klover_formats::gauge;
-use klover_physics::Chain;
+use klover_gauge::Chain;
 
 use super::checkpoint;
 use super::ensemble::damage;

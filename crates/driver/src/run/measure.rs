@@ -1,7 +1,7 @@
 //! The measurements that need no inversion.
 
 use klover_fields::Links;
-use klover_physics::Flow;
+use klover_gauge::Flow;
 
 use super::field::{Stage, Visit};
 use super::operator::Operator;

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use klover_campaign::session::PROCESS_BYTES;
 use klover_domain::{Domain, Layout};
 use klover_fields::{Links, Space};
+use klover_gauge::Flow;
 use klover_kernels::{Kernel, Smearing, Stencil};
 use klover_overlap::{Approximation, Criterion, Form, Method, Settings};
-use klover_physics::{Flow, Gaussian, Needs};
+use klover_physics::{Gaussian, Needs};
 
 use super::work::Setback;
 use crate::campaign::Choices;

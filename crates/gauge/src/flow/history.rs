@@ -1,4 +1,6 @@
 //! The measurements along a flow, and the scales that they define.
+//!
+//! t₀ is from Lüscher, arXiv:1006.4518, and w₀ from Borsányi et al., arXiv:1203.4469.
 
 /// The value of t²E that defines t₀, and of t d(t²E)/dt that defines w₀.
 const REFERENCE: f64 = 0.3;

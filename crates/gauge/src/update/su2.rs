@@ -1,4 +1,6 @@
 //! The SU(2) subgroups of Cabibbo and Marinari, and the heat-bath within one.
+//!
+//! Cabibbo and Marinari, Phys. Lett. B 119 (1982) 387; Kennedy and Pendleton, Phys. Lett. B 156 (1985) 393.
 
 use super::random::{SweepRng, half_circle, ln};
 use crate::packed::{Colour, Complex, LANES, Lanes};

@@ -24,7 +24,7 @@ use crate::packed::{Half, LANES, Lanes, PackedLinks, Stored, Su3, Task};
 /// ```
 /// use klover_domain::Domain;
 /// use klover_fields::Simd;
-/// use klover_physics::Chain;
+/// use klover_gauge::Chain;
 ///
 /// let mut chain = Chain::cold(&Domain::solo([4; 4]).unwrap(), Simd::Portable);
 /// for sweep in 0..20 {

@@ -1,4 +1,6 @@
 //! The Wilson flow, dU_μ(x)/dt = Z_μ(x) U_μ(x), with Z the traceless anti-Hermitian part of S_μ(x) U_μ(x)†.
+//!
+//! The flow and its integrator are those of Lüscher, arXiv:1006.4518.
 
 mod algebra;
 mod history;
@@ -26,7 +28,7 @@ const LONGEST_STEP: f64 = 0.15;
 /// ```
 /// use klover_domain::Domain;
 /// use klover_fields::{Links, Simd};
-/// use klover_physics::Flow;
+/// use klover_gauge::Flow;
 ///
 /// let links = Links::rough(&Domain::solo([4; 4]).unwrap(), 1, 0.1);
 /// let mut flow = Flow::new(&links, 0.1, 0.02, Simd::Portable);

@@ -128,7 +128,7 @@ def record_directories() -> dict[str, Any]:
     for name, line in KILLED.items():
         kill_at_the_first_checkpoint(f"{line} --output {HERE}/{name}")
         assert not describe(WORK / name), f"{name} was killed too late; try again"
-    klover(run_with(f"gauge.files={HERE}/absent.raw32 spectrum={}") + f" --output {HERE}/unreadable-field", code=2)
+    klover(run_with(f"gauge.files={HERE}/absent.raw32 spectrum={{}}") + f" --output {HERE}/unreadable-field", code=2)
     for form in CHAIN_FORMATS:
         klover(f"generate {HERE}/chain.toml --set generate.format={form} --output {HERE}/chain-{form}")
     for name in [*FINISHED, *FAILED, *KILLED, "unreadable-field", *(f"chain-{form}" for form in CHAIN_FORMATS)]:

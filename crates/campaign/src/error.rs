@@ -70,6 +70,12 @@ impl fmt::Display for Error {
     }
 }
 
+impl From<klover_input::InputError> for Error {
+    fn from(error: klover_input::InputError) -> Self {
+        Self::bad_input(error)
+    }
+}
+
 impl From<klover_domain::LayoutError> for Error {
     fn from(error: klover_domain::LayoutError) -> Self {
         Self::bad_input(error)

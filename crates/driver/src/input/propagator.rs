@@ -1,78 +1,90 @@
 //! `[propagator]` and `[quark_smearing]`: the sources, and what is made of their solutions.
 
-use serde::Serialize;
+use std::collections::HashSet;
+
+use klover_input::{Checked, Item, MAX_SWEEP, Table, distinct, range, section};
 
 use super::choices::SourceKind;
-use super::error::Checked;
-use super::table::Table;
-use super::value::{Item, MAX_SWEEP};
 
-/// `[propagator]`. Keys that have no effect are left out of the resolved input.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-pub struct Propagator {
-    pub masses: Vec<f64>,
-    /// Each with the lighter mass first. All are among `masses`.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub mass_pairs: Vec<[f64; 2]>,
-    pub source: SourceKind,
-    /// Present for noise.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub hits: Option<usize>,
-    /// Empty if they are drawn.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub positions: Vec<[usize; 4]>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub random_positions: Option<usize>,
-    /// Present if anything is random.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub seed: Option<u64>,
-    pub save: bool,
-    pub max_momentum_squared: usize,
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    pub nucleon: bool,
+section! {
+    /// `[propagator]`. Keys that have no effect are left out of the resolved input.
+    pub struct Propagator in "propagator", read by read_propagator {
+        /// The bare quark masses. Only those of the bare kernel may be negative.
+        #[example = "[0.1]"]
+        masses: Vec<f64>, number("a mass from -1000 to 1000", |mass| mass.abs() <= 1000.0);
+        /// Mesons of unequal masses, each with the lighter mass first. All are among `masses`.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        mass_pairs: Vec<[f64; 2]>;
+        /// A point, or noise on a time slice.
+        source: SourceKind = "point";
+        /// The noise vectors on each time slice. Present for noise.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        hits: Option<usize> = 1, count(1..=MAX_SWEEP);
+        /// The sites of the sources. Empty if they are drawn.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        positions: Vec<[usize; 4]> = [[0, 0, 0, 0]],
+            whole("a site inside the lattice, counted from 0", |x| x >= 0).shaped("[x, y, z, t]");
+        /// The positions to draw on each field.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        random_positions: Option<usize>, count(1..=MAX_SWEEP);
+        /// The seed of the noise and the random positions. Present if anything is random.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        seed: Option<u64> = 1, seed();
+        /// Whether to store the propagator as well as its correlators.
+        save: bool = false;
+        /// Correlators are made at each integer p with p² up to this.
+        max_momentum_squared: usize = 0, count(0..=100);
+        /// Whether to add the nucleon's correlators.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        nucleon: bool = false;
+    }
+}
+
+fn read_propagator(table: Table) -> Checked<Propagator> {
+    let mut wanted: Propagator = table.fields_if(|key| key != "mass_pairs")?;
+    if let Some(pairs) = table.get("mass_pairs") {
+        wanted.mass_pairs = mass_pairs(pairs, &wanted.masses)?;
+    }
+    wanted.choose_positions(table)?;
+    if wanted.source == SourceKind::Z4 {
+        wanted.check_noise(table)?;
+        return Ok(wanted);
+    }
+    if wanted.hits.take() > Some(1) {
+        return Err(table.fault("hits", "a point source is the same each time; hits need source = \"z4\""));
+    }
+    if wanted.random_positions.is_none() {
+        wanted.seed = None;
+        if table.get("seed").is_some() {
+            table.note("propagator.seed has no effect without source = \"z4\" or random_positions");
+        }
+    }
+    Ok(wanted)
 }
 
 impl Propagator {
-    /// `rho` is the smallest of any overlap operator in the input. The bare kernel has none, and its mass
-    /// may be negative.
-    pub(super) fn read(table: Table, rho: Option<f64>, notes: &mut Vec<String>) -> Checked<Self> {
-        let mass = |item: Item| match rho {
-            Some(rho) => {
-                let range = format!("an overlap mass with 0 ≤ m < 2 rho = {:?}", 2.0 * rho);
-                item.number(&range, |mass| (0.0..2.0 * rho).contains(&mass))
+    /// Holds the masses in `table` against the smallest `rho` of any overlap operator in the input.
+    pub(super) fn check_masses(table: Table, rho: f64) -> Checked<()> {
+        let what = format!("an overlap mass with 0 ≤ m < 2 rho = {:?}", 2.0 * rho);
+        table.narrow("masses", &range::number(&what, move |mass| (0.0..2.0 * rho).contains(&mass)))
+    }
+
+    /// Keeps either the given positions or the number to draw. Where the file has one and the command line the
+    /// other, the command line decides.
+    fn choose_positions(&mut self, table: Table) -> Checked<()> {
+        if self.random_positions.is_none() {
+            return Ok(());
+        }
+        match table.get("positions") {
+            Some(given) if given.is_set() == table.is_set("random_positions") => {
+                return Err(
+                    table.fault("random_positions", "give either positions or random_positions, not both")
+                );
             }
-            None => item.within(-1000.0..=1000.0),
-        };
-        let masses = table.required("masses", "[0.1]")?.sweep(mass)?;
-        let source = table.or("source", SourceKind::Point, Item::choice)?;
-        let is_noise = source == SourceKind::Z4;
-        let hits = table.or("hits", 1, |item| item.count(1..=MAX_SWEEP))?;
-        if hits > 1 && !is_noise {
-            return Err(
-                table.fault("hits", "a point source is the same each time; hits need source = \"z4\"")
-            );
+            Some(given) if given.is_set() => self.random_positions = None,
+            _ => self.positions.clear(),
         }
-        let (positions, random_positions) = positions(table)?;
-        let seed = Some(table.or("seed", 1, Item::seed)?).filter(|_| is_noise || random_positions.is_some());
-        if table.get("seed").is_some() && seed.is_none() {
-            notes.push("propagator.seed has no effect without source = \"z4\" or random_positions".into());
-        }
-        let wanted = Self {
-            mass_pairs: table.or("mass_pairs", Vec::new(), |item| mass_pairs(item, &masses))?,
-            masses,
-            source,
-            hits: is_noise.then_some(hits),
-            positions,
-            random_positions,
-            seed,
-            save: table.or("save", false, Item::boolean)?,
-            max_momentum_squared: table.or("max_momentum_squared", 0, |item| item.count(0..=100))?,
-            nucleon: table.or("nucleon", false, Item::boolean)?,
-        };
-        if is_noise {
-            wanted.check_noise(table)?;
-        }
-        Ok(wanted)
+        Ok(())
     }
 
     /// Refuses what noise would turn into zero on average.
@@ -127,25 +139,6 @@ impl Propagator {
     }
 }
 
-/// Those that are given, or else the number to draw.
-fn positions(table: Table) -> Checked<(Vec<[usize; 4]>, Option<usize>)> {
-    let position = |item: Item| {
-        item.array("[x, y, z, t]", |x| {
-            x.whole().ok_or_else(|| x.expected("a site inside the lattice, counted from 0"))
-        })
-    };
-    let given = table.optional("positions", |item| item.sweep_of_lists(position))?;
-    let drawn = table.optional("random_positions", |item| item.count(1..=MAX_SWEEP))?;
-    // Where the file has one of the two and the command line the other, the command line decides.
-    match (given, drawn) {
-        (Some(_), Some(_)) if table.is_set("positions") == table.is_set("random_positions") => {
-            Err(table.fault("random_positions", "give either positions or random_positions, not both"))
-        }
-        (_, Some(count)) if !table.is_set("positions") => Ok((Vec::new(), Some(count))),
-        (given, _) => Ok((given.unwrap_or(vec![[0; 4]]), None)),
-    }
-}
-
 fn mass_pairs(item: Item, masses: &[f64]) -> Checked<Vec<[f64; 2]>> {
     if item.is_word("all") {
         let count = masses.len() * (masses.len() - 1) / 2;
@@ -159,36 +152,30 @@ fn mass_pairs(item: Item, masses: &[f64]) -> Checked<Vec<[f64; 2]>> {
     if !item.is_list() {
         return Err(item.expected("\"all\", or pairs such as [[0.05, 0.1]]"));
     }
-    item.sweep_of_lists(|pair| {
-        let mass = |m: Item| m.number("one of propagator.masses", |mass| masses.contains(&mass));
-        match pair.array("[one mass, another]", mass)? {
-            [a, b] if a == b => {
-                Err(pair.fault(format!("{a:?} is paired with itself; each mass has those mesons anyway")))
-            }
-            [a, b] => Ok([a.min(b), a.max(b)]),
+    let known: HashSet<u64> = masses.iter().map(|mass| mass.to_bits()).collect();
+    let among_masses = range::number("one of propagator.masses", move |mass| known.contains(&mass.to_bits()))
+        .shaped("[one mass, another]");
+    let lighter_first = |pair: Item| match pair.read::<[f64; 2]>()? {
+        [a, b] if a == b => {
+            Err(pair.fault(format!("{a:?} is paired with itself; each mass has those mesons anyway")))
         }
-    })
+        [a, b] => Ok([a.min(b), a.max(b)]),
+    };
+    let pairs = item.with_range(&among_masses).sweep()?;
+    Ok(distinct(pairs.into_iter().map(lighter_first).collect::<Checked<Vec<_>>>()?))
 }
 
-/// `[quark_smearing]`.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-pub struct QuarkSmearing {
-    pub steps: Vec<usize>,
-    pub alpha: f64,
-    /// Of the APE smearing in space.
-    pub link_steps: usize,
-    pub link_alpha: f64,
-}
-
-impl QuarkSmearing {
-    pub(super) fn read(table: Table) -> Checked<Self> {
-        Ok(Self {
-            steps: table.required("steps", "40")?.sweep(|item| item.count(0..=10_000))?,
-            alpha: table.or("alpha", 0.25, |item| {
-                item.number("a number above 0, up to 100", |alpha| 0.0 < alpha && alpha <= 100.0)
-            })?,
-            link_steps: table.or("link_steps", 20, |item| item.count(0..=1000))?,
-            link_alpha: table.or("link_alpha", 0.5, Item::fraction)?,
-        })
+section! {
+    /// `[quark_smearing]`.
+    pub struct QuarkSmearing in "quark_smearing" {
+        /// The steps of Gaussian smearing.
+        #[example = "40"]
+        steps: Vec<usize>, count(0..=10_000);
+        /// The weight of each neighbour.
+        alpha: f64 = 0.25, number("a number above 0, up to 100", |alpha| 0.0 < alpha && alpha <= 100.0);
+        /// The steps of APE smearing in space.
+        link_steps: usize = 20, count(0..=1000);
+        /// The weight of the four staples together.
+        link_alpha: f64 = 0.5, fraction();
     }
 }

@@ -1,17 +1,16 @@
 //! The input of `klover run`, and the rules that tie its sections together.
 
+use klover_input::{Checked, Document, Fault, InputError};
 use serde::Serialize;
 
 use super::choices::{Form, SignKind};
-use super::document::Document;
-use super::error::{Checked, Fault, InputError, Origin};
 use super::gauge::{self, Gauge, Lattice};
 use super::propagator::{Propagator, QuarkSmearing};
 use super::sections::{
-    Analysis, Checkpoint, Flow, Modes, OperatorSweep, Output, Present, SmearingSweep, Solver, Violation,
+    Analysis, Checkpoint, Flow, Locality, Modes, OperatorSweep, Output, SmearingSweep, Solver, Spectrum,
+    Violation,
 };
 use super::sign::SignSweep;
-use super::value::distinct;
 
 /// The most results that an input may ask for on one gauge field.
 const MAX_RESULTS: f64 = 1e6;
@@ -35,9 +34,9 @@ pub struct RunInput {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub violation: Option<Violation>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub locality: Option<Present>,
+    pub locality: Option<Locality>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub spectrum: Option<Present>,
+    pub spectrum: Option<Spectrum>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub flow: Option<Flow>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -67,32 +66,30 @@ impl RunInput {
         if table("generate").is_present() {
             return Err(table("generate").refuse("belongs in an input of its own, for `klover generate`"));
         }
-        let mut notes = Vec::new();
-        let operator = OperatorSweep::read(table("operator"))?;
-        let sign = SignSweep::read_all(table("sign"), &mut notes)?;
-        let overlap = sign.iter().any(|sign| sign.kind != SignKind::None);
-        let smallest_rho = operator.rho.iter().copied().reduce(f64::min).filter(|_| overlap);
         let input = Self {
-            lattice: Lattice::read(table("lattice"))?,
-            gauge: Gauge::read(table("gauge"), document.folder(), &mut notes)?,
-            smearing: table("smearing").if_present(SmearingSweep::read)?,
-            operator,
-            sign,
-            solver: Solver::read(table("solver"))?,
-            propagator: table("propagator")
-                .if_present(|table| Propagator::read(table, smallest_rho, &mut notes))?,
-            quark_smearing: table("quark_smearing").if_present(QuarkSmearing::read)?,
-            violation: table("violation").if_present(Violation::read)?,
-            locality: table("locality").is_present().then_some(Present {}),
-            spectrum: table("spectrum").is_present().then_some(Present {}),
-            flow: table("flow").if_present(Flow::read)?,
-            modes: table("modes").if_present(Modes::read)?,
-            checkpoint: Checkpoint::read(table("checkpoint"))?,
-            output: Output::read(table("output"), document.folder())?,
-            analysis: Analysis::read(table("analysis"))?,
+            lattice: document.section_or_default()?,
+            gauge: Gauge::read(document)?,
+            smearing: document.section()?,
+            operator: document.section_or_default()?,
+            sign: SignSweep::read_all(table("sign"))?,
+            solver: document.section_or_default()?,
+            propagator: document.section()?,
+            quark_smearing: document.section()?,
+            violation: document.section()?,
+            locality: document.section()?,
+            spectrum: document.section()?,
+            flow: document.section()?,
+            modes: document.section()?,
+            checkpoint: document.section_or_default()?,
+            output: document.section_or_default()?,
+            analysis: document.section_or_default()?,
             name: document.name().into(),
-            notes: distinct(notes),
+            notes: document.notes(),
         };
+        let overlap = input.sign.iter().any(|sign| sign.kind != SignKind::None);
+        if let Some(smallest_rho) = input.operator.rho.iter().copied().reduce(f64::min).filter(|_| overlap) {
+            Propagator::check_masses(table("propagator"), smallest_rho)?;
+        }
         input.check_measurements(document, overlap)?;
         input.check_size()?;
         input.check_lattice(document, planning)?;
@@ -103,7 +100,7 @@ impl RunInput {
         let measurements = ["propagator", "violation", "locality", "spectrum", "flow", "modes"];
         if !measurements.into_iter().any(|name| document.table(name).is_present()) {
             let cause = "nothing to measure; add [propagator], [violation], [locality], [spectrum], [flow] or [modes]";
-            return Err(Fault::new(&Origin::FILE, "", cause));
+            return Err(Fault::of_file(cause));
         }
         if self.quark_smearing.is_some() && self.propagator.is_none() {
             return Err(document
@@ -139,7 +136,7 @@ impl RunInput {
         if results > MAX_RESULTS {
             let cause =
                 format!("the sweeps ask for {results} results on each field; the limit is {MAX_RESULTS}");
-            return Err(Fault::new(&Origin::FILE, "", cause));
+            return Err(Fault::of_file(cause));
         }
         Ok(())
     }
@@ -167,7 +164,7 @@ impl RunInput {
 
     /// Holds the input against the lattice that a gauge file states.
     pub fn check_dims(&self, dims: [usize; 4]) -> Result<(), InputError> {
-        let blame = |key| move |cause: String| Fault::new(&Origin::FILE, key, cause).in_file(&self.name);
+        let blame = |key| move |cause: String| Fault::of_key(key, cause).in_file(&self.name);
         if let Some(stated) = self.lattice.dims.filter(|stated| *stated != dims) {
             return Err(blame("lattice.dims")(format!("is {stated:?}, but the gauge file has {dims:?}")));
         }
@@ -180,9 +177,8 @@ impl RunInput {
         }
         let positions =
             self.propagator.as_ref().map_or(Ok(()), |propagator| propagator.check_positions(dims));
-        positions.map_err(|(key, cause)| {
-            Fault::new(&Origin::FILE, &format!("propagator.{key}"), cause).in_file(&self.name)
-        })
+        positions
+            .map_err(|(key, cause)| Fault::of_key(&format!("propagator.{key}"), cause).in_file(&self.name))
     }
 
     /// Every number of modes that is searched for, with its key.

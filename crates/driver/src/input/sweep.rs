@@ -1,10 +1,11 @@
 //! The sweeps of an input, expanded in the order in which work is shared: links are smeared once for
 //! all kernels, and a kernel is built once for all actions.
 
+use klover_input::distinct;
+
 use super::choices::{Form, KernelKind, SignKind, SmearingKind, TimeBoundary};
 use super::run::RunInput;
 use super::sign::{Order, Scale, SignSweep};
-use super::value::distinct;
 
 /// One smearing, of at least one step.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]

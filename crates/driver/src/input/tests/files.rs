@@ -66,6 +66,15 @@ fn a_missing_file_is_kept_but_an_empty_glob_passes_only_in_planning() {
 }
 
 #[test]
+fn globs_are_kept_as_typed_whether_they_match_or_not() {
+    let folder = Folder::with(&["c/u.1", "u[1]"]);
+    let document = folder.document(r#"["c/*", "u[1]", "gone", "d/?"]"#);
+    let Input::Run(planned) = document.any().unwrap() else { panic!("not a run") };
+    let Gauge::Files { globs, .. } = planned.gauge else { panic!("no files") };
+    assert_eq!(globs, ["c/*", "d/?"].map(|glob| folder.path.join(glob)));
+}
+
+#[test]
 fn paths_in_set_start_at_the_working_directory_and_stay_as_typed() {
     let here = std::env::current_dir().unwrap();
     let input = small("", &["gauge.files=conf.lime", "output.directory=6.20"]);

@@ -8,9 +8,9 @@ mod sweeps;
 
 use std::path::Path;
 
+use klover_input::InputError;
 use serde_json::json;
 
-use super::error::InputError;
 use super::*;
 
 /// The least that a run needs. Its last section is open, so more keys or sections can follow.

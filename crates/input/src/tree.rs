@@ -6,19 +6,19 @@ use serde::de::{self, Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::error::{Checked, Fault, Origin};
-use super::text;
+use crate::error::{Checked, Fault, Origin};
+use crate::text;
 
 #[derive(Clone, Debug)]
-pub(super) struct Node {
-    pub value: Value,
-    pub origin: Origin,
+pub(crate) struct Node {
+    pub(crate) value: Value,
+    pub(crate) origin: Origin,
 }
 
-pub(super) type Entries = Vec<(String, Node)>;
+pub(crate) type Entries = Vec<(String, Node)>;
 
 #[derive(Clone, Debug)]
-pub(super) enum Value {
+pub(crate) enum Value {
     /// The same as leaving the key out.
     Null,
     Bool(bool),
@@ -27,6 +27,23 @@ pub(super) enum Value {
     Text(String),
     List(Vec<Node>),
     Table(Entries),
+}
+
+impl Value {
+    pub(crate) fn as_number(&self) -> Option<f64> {
+        match *self {
+            Self::Integer(n) => Some(n as f64),
+            // −0 and 0 must name the same result.
+            Self::Float(x) => Some(x + 0.0),
+            _ => None,
+        }
+    }
+}
+
+/// The value of a key, unless it is absent or null.
+pub(crate) fn find<'a>(entries: &'a Entries, key: &str) -> Option<&'a Node> {
+    let (_, node) = entries.iter().find(|(name, _)| name == key)?;
+    (!matches!(node.value, Value::Null)).then_some(node)
 }
 
 impl fmt::Display for Value {
@@ -44,7 +61,7 @@ impl fmt::Display for Value {
 }
 
 /// As much of the user's text as a message has room for.
-pub(super) fn excerpt(text: &str) -> String {
+pub(crate) fn excerpt(text: &str) -> String {
     match text.char_indices().nth(80) {
         Some((end, _)) => format!("{}…", &text[..end]),
         None => text.into(),
@@ -52,10 +69,10 @@ pub(super) fn excerpt(text: &str) -> String {
 }
 
 /// The sections of an input. The content decides the format: only JSON can start with a brace.
-pub(super) fn parse(text: &str, named_json: bool) -> Checked<Entries> {
+pub(crate) fn parse(text: &str, named_json: bool) -> Checked<Entries> {
     let start = text.trim_start();
     if start.is_empty() {
-        return Err(Fault::new(&Origin::FILE, "", "the input is empty"));
+        return Err(Fault::of_file("the input is empty"));
     }
     let root = if start.starts_with('{') || named_json {
         serde_json::from_str(text).map_err(|error| {
@@ -72,7 +89,7 @@ pub(super) fn parse(text: &str, named_json: bool) -> Checked<Entries> {
     };
     match root.value {
         Value::Table(entries) => Ok(entries),
-        other => Err(Fault::new(&Origin::FILE, "", format!("expected an object of sections, found {other}"))),
+        other => Err(Fault::of_file(format!("expected an object of sections, found {other}"))),
     }
 }
 
@@ -94,7 +111,7 @@ fn syntax_fault(language: &str, text: &str, line: Option<usize>, message: &str) 
 }
 
 /// A single TOML value, as `--set` gives it.
-pub(super) fn parse_value(text: &str) -> Option<Node> {
+pub(crate) fn parse_value(text: &str) -> Option<Node> {
     DeValue::parse(text).ok().map(|value| Toml::new(text).node(&value))
 }
 

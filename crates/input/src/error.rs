@@ -4,7 +4,7 @@ use std::fmt;
 
 /// Where a value was given.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Origin {
+pub(crate) enum Origin {
     /// In the file; TOML knows the line.
     File { line: Option<usize> },
     /// By `--set`, with the text after the equals sign.
@@ -12,30 +12,42 @@ pub(super) enum Origin {
 }
 
 impl Origin {
-    pub(super) const FILE: Self = Self::File { line: None };
+    pub(crate) const FILE: Self = Self::File { line: None };
 
-    pub(super) fn is_set(&self) -> bool {
+    pub(crate) fn is_set(&self) -> bool {
         matches!(self, Self::Set { .. })
     }
 }
 
 /// A fault that does not yet know the name of its file.
 #[derive(Clone, Debug)]
-pub(super) struct Fault {
+pub struct Fault {
     origin: Origin,
     key: String,
     cause: String,
 }
 
-pub(super) type Checked<T> = Result<T, Fault>;
+/// A value, or what is wrong with the input.
+pub type Checked<T> = Result<T, Fault>;
 
 impl Fault {
     /// An empty `key` blames the file as a whole.
-    pub(super) fn new(origin: &Origin, key: &str, cause: impl Into<String>) -> Self {
+    pub(crate) fn new(origin: &Origin, key: &str, cause: impl Into<String>) -> Self {
         Self { origin: origin.clone(), key: key.into(), cause: cause.into() }
     }
 
-    pub(super) fn in_file(self, file: &str) -> InputError {
+    /// Blames the input as a whole.
+    pub fn of_file(cause: impl Into<String>) -> Self {
+        Self::of_key("", cause)
+    }
+
+    /// Blames `section.key` where its line is no longer known.
+    pub fn of_key(key: &str, cause: impl Into<String>) -> Self {
+        Self::new(&Origin::FILE, key, cause)
+    }
+
+    /// The fault as the user sees it.
+    pub fn in_file(self, file: &str) -> InputError {
         InputError { file: file.into(), fault: self }
     }
 }
@@ -66,9 +78,3 @@ impl fmt::Display for InputError {
 }
 
 impl std::error::Error for InputError {}
-
-impl From<InputError> for klover_campaign::Error {
-    fn from(error: InputError) -> Self {
-        Self::bad_input(error)
-    }
-}

@@ -5,19 +5,12 @@ use std::path::{Component, Path, PathBuf};
 
 use glob::{MatchOptions, Pattern};
 
-use super::error::Checked;
-use super::value::Item;
-
-/// The absolute path that a value names: from the input's `folder`, or for `--set` from the working
-/// directory.
-pub(super) fn locate(item: Item, folder: &Path) -> Checked<PathBuf> {
-    let text = item.text("a path")?;
-    let path = match (text.strip_prefix("~/"), std::env::home_dir()) {
+/// The absolute path that `text` names, if relative paths begin at `start`.
+pub(crate) fn locate(text: &str, start: &Path) -> Result<PathBuf, String> {
+    match (text.strip_prefix("~/"), std::env::home_dir()) {
         (Some(rest), Some(home)) => absolute(&home.join(rest)),
-        _ if item.is_set() => absolute(Path::new(text)),
-        _ => absolute(&folder.join(text)),
-    };
-    path.map_err(|cause| item.fault(cause))
+        _ => absolute(&start.join(text)),
+    }
 }
 
 /// Absolute, valid UTF-8 so that JSON can hold it, and with `..` removed wherever that is the same place.
@@ -44,7 +37,7 @@ pub fn absolute(path: &Path) -> Result<PathBuf, String> {
 /// The files that an absolute path names: itself, present or not, unless it is a glob.
 ///
 /// Whatever part of it exists is taken literally, so that a folder called `run[2]` needs no escaping.
-pub(super) fn expand(path: &Path) -> Result<Vec<PathBuf>, String> {
+pub fn expand(path: &Path) -> Result<Vec<PathBuf>, String> {
     let literal = path.ancestors().find(|part| part.symlink_metadata().is_ok()).unwrap_or(Path::new("/"));
     let rest = path.strip_prefix(literal).unwrap_or(path).to_string_lossy();
     if !rest.contains(['*', '?', '[']) {
@@ -76,7 +69,7 @@ pub(super) fn expand(path: &Path) -> Result<Vec<PathBuf>, String> {
 }
 
 /// Numbers within names compare by value, so that `conf.9` comes before `conf.10`.
-pub(super) fn natural_order(a: &Path, b: &Path) -> Ordering {
+pub fn natural_order(a: &Path, b: &Path) -> Ordering {
     fn key(path: &Path) -> impl Iterator<Item = (u8, usize, &[u8])> {
         let runs =
             path.as_os_str().as_encoded_bytes().chunk_by(|a, b| a.is_ascii_digit() && b.is_ascii_digit());

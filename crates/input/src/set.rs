@@ -1,11 +1,12 @@
 //! `--set key=value`, applied to the tree before anything is checked.
 
-use super::error::{Checked, Fault, Origin};
-use super::keys;
-use super::tree::{self, Entries, Node, Value};
+use crate::error::{Checked, Fault, Origin};
+use crate::key::Declaration;
+use crate::schema;
+use crate::tree::{self, Entries, Node, Value};
 
 /// Sets `section.key`, in each table of a repeated section, or replaces a whole `section`.
-pub(super) fn apply(sections: &mut Entries, argument: &str) -> Checked<()> {
+pub(crate) fn apply(schema: &[Declaration], sections: &mut Entries, argument: &str) -> Checked<()> {
     let (path, text) = argument.split_once('=').unwrap_or((argument, ""));
     let (path, text) = (path.trim(), text.trim());
     let origin = Origin::Set { text: text.into() };
@@ -16,11 +17,11 @@ pub(super) fn apply(sections: &mut Entries, argument: &str) -> Checked<()> {
     let mut node = Node { value: value(text), origin: origin.clone() };
     mark(&mut node, &origin);
     let Some((section, key)) = path.split_once('.') else {
-        keys::check_section(path, &node)?;
+        schema::check_section(schema, path, &node)?;
         *entry(sections, path, &origin) = node;
         return Ok(());
     };
-    keys::check_key(section, key, &origin)?;
+    schema::check_key(schema, section, key, &origin)?;
     let section = entry(sections, section, &origin);
     if matches!(section.value, Value::Null) && !matches!(node.value, Value::Null) {
         section.value = Value::Table(Entries::new());

@@ -2,37 +2,22 @@
 
 use std::time::Duration;
 
-use serde::Serializer;
-
-use super::error::Checked;
-use super::tree::Value;
-use super::value::Item;
+use serde::de::Error;
+use serde::{Deserialize, Deserializer, Serializer};
 
 /// Far beyond any job, and far from overflowing a clock.
 const LONGEST: Duration = Duration::from_secs(10 * 365 * 24 * 3600);
 
-pub(super) fn read(item: Item) -> Checked<Duration> {
-    let duration = match &item.node.value {
-        Value::Integer(n) => seconds(*n as f64),
-        Value::Float(x) => seconds(*x),
-        Value::Text(text) => parse_duration(text),
-        _ => None,
-    };
-    duration.ok_or_else(|| {
-        item.expected("a duration of up to ten years, such as \"10m\", \"23h50m\", \"0.2s\" or \"23:50:00\"")
-    })
-}
-
-fn seconds(seconds: f64) -> Option<Duration> {
+pub(crate) fn from_seconds(seconds: f64) -> Option<Duration> {
     Duration::try_from_secs_f64(seconds).ok().filter(|duration| *duration <= LONGEST)
 }
 
 /// Any of the forms, as text.
-pub fn parse_duration(text: &str) -> Option<Duration> {
+pub fn parse(text: &str) -> Option<Duration> {
     // In lower case, because `humantime` reads "10M" as ten months.
     let text = &text.trim().to_lowercase();
     let duration = match text.parse() {
-        Ok(number) => seconds(number),
+        Ok(number) => from_seconds(number),
         Err(_) if text.contains(':') => clock(text),
         Err(_) => humantime::parse_duration(text).ok(),
     };
@@ -51,16 +36,30 @@ fn clock(text: &str) -> Option<Duration> {
     Some(Duration::from_secs(((days * 24 + hours) * 60 + minutes) * 60 + seconds))
 }
 
-pub(super) fn serialize<S: Serializer>(duration: &Duration, serializer: S) -> Result<S::Ok, S::Error> {
+/// For `#[serde(with = "klover_input::duration")]`.
+pub fn serialize<S: Serializer>(duration: &Duration, serializer: S) -> Result<S::Ok, S::Error> {
     serializer.collect_str(&humantime::format_duration(*duration))
 }
 
-pub(super) fn serialize_optional<S: Serializer>(
-    duration: &Option<Duration>,
-    serializer: S,
-) -> Result<S::Ok, S::Error> {
-    match duration {
-        Some(duration) => serialize(duration, serializer),
-        None => serializer.serialize_none(),
+/// The inverse of [`serialize`].
+pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Duration, D::Error> {
+    humantime::parse_duration(&String::deserialize(deserializer)?).map_err(D::Error::custom)
+}
+
+/// For `#[serde(default, with = "klover_input::duration::optional")]`.
+pub mod optional {
+    use super::{Deserializer, Duration, Serializer};
+
+    /// Writes a duration, if there is one.
+    pub fn serialize<S: Serializer>(duration: &Option<Duration>, serializer: S) -> Result<S::Ok, S::Error> {
+        match duration {
+            Some(duration) => super::serialize(duration, serializer),
+            None => serializer.serialize_none(),
+        }
+    }
+
+    /// Reads a duration that was given.
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Duration>, D::Error> {
+        super::deserialize(deserializer).map(Some)
     }
 }

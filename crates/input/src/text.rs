@@ -7,7 +7,7 @@ use std::path::Path;
 /// Enough for a list of 100,000 files, and small enough to refuse a gauge file at once.
 const MAX_BYTES: u64 = 16 << 20;
 
-pub(super) fn read(path: &Path) -> Result<String, String> {
+pub(crate) fn read(path: &Path) -> Result<String, String> {
     let mut bytes = Vec::new();
     File::open(path)
         .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))
@@ -39,7 +39,7 @@ fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Option<String> {
 }
 
 /// Names a character that word processors and PDFs put in place of the ASCII one.
-pub(super) fn look_alike(line: &str) -> Option<&'static str> {
+pub(crate) fn look_alike(line: &str) -> Option<&'static str> {
     line.chars().find_map(|c| match c {
         '“' | '”' | '„' | '‘' | '’' => Some("the line has curly quotes; type \" instead"),
         '−' | '–' | '—' => Some("the line has a typographic dash; type - instead"),

@@ -6,7 +6,7 @@ use std::time::Duration;
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{RngCore, SeedableRng};
 
-use crate::harness::{QUICK, SLOW, Sandbox, flip};
+use crate::harness::{QUICK, SLOW, Sandbox, flip, skip};
 
 /// Leaves a checkpoint of [`QUICK`], a few iterations in.
 fn interrupt(sandbox: &Sandbox) -> std::path::PathBuf {
@@ -166,7 +166,7 @@ fn a_full_disk_loses_nothing_that_was_finished() {
     let mut mount = std::process::Command::new("unshare");
     mount.args(["-m", "mount", "-t", "tmpfs", "none"]).arg(sandbox.path("small"));
     if !mount.output().is_ok_and(|output| output.status.success()) {
-        return eprintln!("skipped: mounting a small disk needs root");
+        return skip("a run on a full disk, since mounting a small one needs root");
     }
     let script = "mount -t tmpfs -o size=64k none small && \"$@\"; code=$?; cp -r small out; exit $code";
     let masses = "propagator.masses=[0.5,0.6,0.7,0.8,0.9,1.0,1.1,1.2]";

@@ -44,7 +44,7 @@ pub fn assert_agrees(result: &Stored, name: &str) {
 
 fn check(name: &str, method: &str, ranks: usize, mut simd: Simd) {
     if !simd.is_available() {
-        eprintln!("skipped: this processor lacks {}, so {name} takes its best path", simd.name());
+        crate::harness::skip(&format!("this processor lacks {}", simd.name()));
         simd = Simd::best();
     }
     let sandbox = Sandbox::new();

@@ -5,6 +5,7 @@ mod process;
 mod results;
 
 use std::fs;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -15,6 +16,11 @@ pub use results::Stored;
 /// A file under `tests/data`.
 pub fn data(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/data").join(name)
+}
+
+/// Says that something cannot be tested here. `eprintln!` would be captured by cargo; `ci/test` lists these lines.
+pub fn skip(reason: &str) {
+    std::io::stderr().write_all(format!("skipped: {reason}\n").as_bytes()).unwrap();
 }
 
 /// A Python that has h5py: `$KLOVER_PYTHON`, or the first of the usual ones.

@@ -1,5 +1,6 @@
 //! A write without room is an error on all ranks, and leaves the last good file alone.
 
+use std::io::Write;
 use std::path::Path;
 use std::process::Command;
 
@@ -41,7 +42,9 @@ fn in_cramped_child(name: &str, shell: &[&str], cramp: &str) {
         command.env(FOLDER, folder.path()).output()
     };
     if !run(cramp).is_ok_and(|output| output.status.success()) {
-        return eprintln!("skipped: this system does not allow `{cramp}`");
+        // `eprintln!` would be captured by cargo.
+        let line = format!("skipped: this system does not allow `{cramp}`\n");
+        return std::io::stderr().write_all(line.as_bytes()).unwrap();
     }
     let output = run(&format!("{cramp} && exec \"$0\" --exact full_disk::{name}")).unwrap();
     assert!(

@@ -21,6 +21,8 @@
 klover=${KLOVER:-klover}
 arguments=(run "${1:?name an input file after the script}" "${@:2}")
 max_restarts=100
+# ParaStation's Slurm has another name for the count.
+restarts=${SLURM_RESTART_COUNT:-${SLURM_JOB_RESTART_COUNT:-0}}
 # The size of the whole array. It is not taken from Slurm, so that `sbatch --array=3` repeats the same share.
 shards=5
 ((${SLURM_ARRAY_TASK_COUNT:-0} == shards)) || echo "This array covers only some of the $shards shares of the work." >&2
@@ -37,7 +39,7 @@ status=$?
 
 # Exit code 75 means that a checkpoint is written and work is left. A job that was cancelled stops the
 # same way, and must stay cancelled.
-if ((status == 75 && ${SLURM_RESTART_COUNT:-0} < max_restarts)); then
+if ((status == 75 && restarts < max_restarts)); then
     case $(squeue --noheader --jobs="$job" --states=all --format='%T %r') in
     RUNNING* | *TimeLimit) scontrol requeue "$job" || echo "Work is left: submit this script again." >&2 ;;
     esac

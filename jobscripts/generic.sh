@@ -19,6 +19,8 @@
 klover=${KLOVER:-klover}
 arguments=(run "${1:?name an input file after the script}" "${@:2}")
 max_restarts=100
+# ParaStation's Slurm has another name for the count.
+restarts=${SLURM_RESTART_COUNT:-${SLURM_JOB_RESTART_COUNT:-0}}
 job=$SLURM_JOB_ID
 
 # Outlive the SIGTERM at the time limit, which the ranks answer with a checkpoint.
@@ -31,7 +33,7 @@ status=$?
 
 # Exit code 75 means that a checkpoint is written and work is left. A job that was cancelled stops the
 # same way, and must stay cancelled.
-if ((status == 75 && ${SLURM_RESTART_COUNT:-0} < max_restarts)); then
+if ((status == 75 && restarts < max_restarts)); then
     case $(squeue --noheader --jobs="$job" --states=all --format='%T %r') in
     RUNNING* | *TimeLimit) scontrol requeue "$job" || echo "Work is left: submit this script again." >&2 ;;
     esac

@@ -21,18 +21,20 @@
 klover=${KLOVER:-klover}
 arguments=(run "${1:?name an input file after the script}" "${@:2}")
 max_restarts=100
+# ParaStation's Slurm has another name for the count.
+restarts=${SLURM_RESTART_COUNT:-${SLURM_JOB_RESTART_COUNT:-0}}
 job=$SLURM_JOB_ID
 
 # Outlive the SIGTERM at the time limit, which the ranks answer with a checkpoint.
 trap : TERM
 
-# Pinning options count only when srun itself gets them, and the site rejects --cpu-bind=cores.
+# Pinning options count only when srun itself gets them.
 srun --cpus-per-task="$SLURM_CPUS_PER_TASK" --threads-per-core=1 --cpu-bind=threads "$klover" "${arguments[@]}"
 status=$?
 
 # Exit code 75 means that a checkpoint is written and work is left. A job that was cancelled stops the
 # same way, and must stay cancelled.
-if ((status == 75 && ${SLURM_RESTART_COUNT:-0} < max_restarts)); then
+if ((status == 75 && restarts < max_restarts)); then
     case $(squeue --noheader --jobs="$job" --states=all --format='%T %r') in
     RUNNING* | *TimeLimit) scontrol requeue "$job" || echo "Work is left: submit this script again." >&2 ;;
     esac

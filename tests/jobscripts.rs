@@ -19,6 +19,10 @@ struct Attempt {
 
 /// Runs a script whose ranks end with `code`, in a job of which `squeue` then says `state`.
 fn attempt(script: &str, code: i32, state: &str, restarts: usize) -> Attempt {
+    attempt_counted_in("SLURM_RESTART_COUNT", script, code, state, restarts)
+}
+
+fn attempt_counted_in(counter: &str, script: &str, code: i32, state: &str, restarts: usize) -> Attempt {
     let node = Sandbox::new();
     let (launched, control) = (node.path("launched"), node.path("control"));
     for (name, body) in [
@@ -33,7 +37,8 @@ fn attempt(script: &str, code: i32, state: &str, restarts: usize) -> Attempt {
         .arg(node.write("job.sh", script))
         .current_dir(node.path("."))
         .env("PATH", format!("{}:{}", node.path("bin").display(), std::env::var("PATH").unwrap()))
-        .env("SLURM_RESTART_COUNT", restarts.to_string())
+        .env_remove("SLURM_RESTART_COUNT")
+        .env(counter, restarts.to_string())
         .envs([("SLURM_JOB_ID", "7"), ("SLURM_ARRAY_JOB_ID", "7"), ("SLURM_ARRAY_TASK_ID", "2")])
         .envs([("SLURM_CPUS_ON_NODE", "32"), ("SLURM_NTASKS_PER_NODE", "2")])
         .env_remove("SLURM_CPUS_PER_TASK")
@@ -72,6 +77,16 @@ fn a_job_is_requeued_only_if_it_stopped_with_work_left_and_was_not_cancelled() {
             assert_eq!(attempt.code, code);
             assert_eq!(attempt.control, requeued.then(|| format!("requeue {job}")), "{site} {code} {state}");
         }
+    }
+}
+
+#[test]
+fn the_limit_on_requeues_holds_under_parastation() {
+    for site in ["generic", "jureca-dc", "array"] {
+        let script = script(&format!("--site {site} --nodes 2"));
+        let after =
+            |restarts| attempt_counted_in("SLURM_JOB_RESTART_COUNT", &script, 75, "RUNNING None", restarts);
+        assert!(after(99).control.is_some() && after(100).control.is_none(), "{site}");
     }
 }
 

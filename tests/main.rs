@@ -22,3 +22,4 @@ mod release;
 mod resume;
 mod sources;
 mod stops;
+mod tasks;

@@ -2,7 +2,7 @@
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use klover_campaign::session::Launch;
 use klover_campaign::{Exit, Result, logging, progress};
 
@@ -51,11 +51,6 @@ enum Command {
 }
 
 impl Command {
-    /// The other commands never start MPI, so they work on login nodes that forbid it.
-    fn needs_mpi(&self) -> bool {
-        matches!(self, Self::Run(_) | Self::Generate(_) | Self::Bench(_))
-    }
-
     fn run(&self) -> Result<()> {
         match self {
             Self::Run(args) => run::run(args),
@@ -72,26 +67,42 @@ impl Command {
     }
 }
 
+/// Whether the command line, be it right or wrong, is for one MPI job. The other commands never start MPI, so they
+/// work on login nodes that forbid it.
+fn needs_mpi() -> bool {
+    let matches = Cli::command().ignore_errors(true).try_get_matches();
+    matches.is_ok_and(|matches| matches!(matches.subcommand_name(), Some("run" | "generate" | "bench")))
+}
+
 /// The `klover` command.
 pub fn main() -> ExitCode {
     let launch = Launch::detect();
     let cli = match Cli::try_parse() {
         Ok(cli) => cli,
         Err(error) => {
-            if launch.is_first() {
+            if launch.is_first() || !(needs_mpi() || launch.repeats_one_command()) {
                 let _ = error.print();
+            } else {
+                launch.let_first_speak();
             }
-            launch.let_first_speak();
             return ExitCode::from(if error.use_stderr() { Exit::BadInput as u8 } else { 0 });
         }
     };
     logging::start(cli.log_format);
     progress::choose(cli.progress, cli.log_format);
-    if !cli.command.needs_mpi() && launch.processes > 1 {
-        if !launch.is_first() {
-            return ExitCode::SUCCESS;
+    if launch.processes > 1 && !needs_mpi() {
+        match (launch.repeats_one_command(), launch.is_first()) {
+            (true, true) => tracing::warn!(
+                "this command needs no launcher; one of the {} processes runs it",
+                launch.processes
+            ),
+            (true, false) => return ExitCode::SUCCESS,
+            (false, true) => tracing::warn!(
+                "this command does not use MPI; each of the {} tasks that starts it runs it by itself",
+                launch.processes
+            ),
+            (false, false) => {}
         }
-        tracing::warn!("this command needs no launcher; one of the {} processes runs it", launch.processes);
     }
     match cli.command.run() {
         Ok(()) => ExitCode::SUCCESS,

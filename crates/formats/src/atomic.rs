@@ -7,6 +7,11 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant, SystemTime};
 
+use procfs::process::{ProcState, Process};
+use rustix::fs::{FallocateFlags, fallocate};
+use rustix::io::Errno;
+use rustix::process::{Pid, Resource, getrlimit, test_kill_process};
+
 use crate::error::{ErrorKind, Fault, Result, open_regular};
 
 const PREFIX: &str = ".klover-";
@@ -69,7 +74,9 @@ impl Temporary {
         drop(self);
         // Some file systems cannot sync a directory, and a directory may be writable but not readable.
         match File::open(folder).and_then(|folder| folder.sync_all()) {
-            Err(error) if matches!(error.raw_os_error(), Some(libc::EIO | libc::ENOSPC)) => Err(error.into()),
+            Err(error) if matches!(Errno::from_io_error(&error), Some(Errno::IO | Errno::NOSPC)) => {
+                Err(error.into())
+            }
             _ => Ok(()),
         }
     }
@@ -106,24 +113,14 @@ impl Drop for Temporary {
 /// Finds a full disk or a file size limit before anything is written. Passing the limit would kill the
 /// process with SIGXFSZ.
 fn reserve(file: &File, length: u64) -> io::Result<()> {
-    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
-    // SAFETY: the pointer is to a live `rlimit`.
-    unsafe { libc::getrlimit(libc::RLIMIT_FSIZE, &mut limit) };
-    if length as libc::rlim_t > limit.rlim_cur {
-        return Err(io::Error::from_raw_os_error(libc::EFBIG));
+    if getrlimit(Resource::Fsize).current.is_some_and(|limit| length > limit) {
+        return Err(Errno::FBIG.into());
     }
-    #[cfg(target_os = "linux")]
-    {
-        let descriptor = std::os::fd::AsRawFd::as_raw_fd(file);
-        // SAFETY: the descriptor is open, and the call takes no pointer.
-        let failed = unsafe { libc::fallocate(descriptor, libc::FALLOC_FL_KEEP_SIZE, 0, length as _) } != 0;
-        let error = io::Error::last_os_error();
+    match fallocate(file, FallocateFlags::KEEP_SIZE, 0, length) {
+        Err(error @ (Errno::NOSPC | Errno::DQUOT | Errno::FBIG)) => Err(error.into()),
         // Any other failure means that the file system cannot reserve; each write is checked anyway.
-        if failed && matches!(error.raw_os_error(), Some(libc::ENOSPC | libc::EDQUOT | libc::EFBIG)) {
-            return Err(error);
-        }
+        _ => Ok(()),
     }
-    Ok(())
 }
 
 fn is_same_file(one: &fs::Metadata, other: &fs::Metadata) -> bool {
@@ -136,19 +133,18 @@ fn folder_of(path: &Path) -> &Path {
 
 /// A label of the space in which this process's number is unique: the host and, on Linux, the container.
 fn host() -> String {
-    let mut name = [0_u8; 256];
-    // SAFETY: the pointer and the length describe `name`.
-    unsafe { libc::gethostname(name.as_mut_ptr().cast(), name.len()) };
+    /// The label hashes the name in a field of this size, as it always has, so that it knows older temporaries.
+    const NAME_BYTES: usize = 256;
+    let mut name = rustix::system::uname().nodename().to_bytes().to_vec();
+    name.resize(NAME_BYTES, 0);
     let container = fs::read_link("/proc/self/ns/pid").unwrap_or_default();
     let label = [&name, container.as_os_str().as_encoded_bytes()].concat();
     format!("{:016x}", xxhash_rust::xxh3::xxh3_64(&label))
 }
 
-fn is_dead(process: libc::pid_t) -> bool {
-    // SAFETY: signal 0 only asks whether the process exists.
-    let gone = unsafe { libc::kill(process, 0) } != 0
-        && io::Error::last_os_error().raw_os_error() == Some(libc::ESRCH);
-    gone || fs::read_to_string(format!("/proc/{process}/status")).is_ok_and(|text| text.contains("State:\tZ"))
+fn is_dead(process: Pid) -> bool {
+    let state = || Process::new(process.as_raw_pid())?.stat()?.state();
+    test_kill_process(process) == Err(Errno::SRCH) || matches!(state(), Ok(ProcState::Zombie))
 }
 
 /// Removes the temporary files that dead writers left in `folder`, and counts them. A writer is dead if it
@@ -158,7 +154,7 @@ pub fn remove_stale_temporaries(folder: &Path) -> usize {
     let is_stale = |entry: &fs::DirEntry| {
         let name = entry.file_name();
         let mut parts = name.to_str()?.strip_prefix(PREFIX)?.strip_suffix(SUFFIX)?.split('-');
-        let (host, process) = (parts.next()?, parts.next()?.parse().ok()?);
+        let (host, process) = (parts.next()?, Pid::from_raw(parts.next()?.parse().ok()?)?);
         let silence = SystemTime::now().duration_since(entry.metadata().ok()?.modified().ok()?);
         Some((host == here && is_dead(process)) || silence.is_ok_and(|silence| silence > SILENCE))
     };

@@ -136,12 +136,19 @@ impl Report {
         fn attempt<T>(path: &Path, act: impl FnOnce(&Path) -> std::io::Result<T>) -> Result<T, Error> {
             act(path).map_err(|cause| Error::Write { path: path.into(), cause })
         }
+        // Another task with the same command may just have removed it.
+        fn remove(path: &Path) -> std::io::Result<()> {
+            match fs::remove_file(path) {
+                Err(error) if error.kind() == std::io::ErrorKind::NotFound => Ok(()),
+                removed => removed,
+            }
+        }
         let plots = directory.join("plots");
         attempt(&plots, |path| fs::create_dir_all(path))?;
         for path in attempt(&plots, |path| fs::read_dir(path))?.flatten().map(|entry| entry.path()) {
             let svg = path.is_file() && path.extension().is_some_and(|ending| ending == "svg");
             if svg && fs::read(&path).is_ok_and(|bytes| bytes.starts_with(SIGNATURE.as_bytes())) {
-                attempt(&path, |path| fs::remove_file(path))?;
+                attempt(&path, remove)?;
             }
         }
         for section in &self.sections {
@@ -155,7 +162,7 @@ impl Report {
                 } else if *name == "masses" {
                     attempt(&path, |path| fs::write(path, masses::BARE_HEADER))?;
                 } else if fs::read(&path).is_ok_and(|bytes| bytes.starts_with(b"ensemble,")) {
-                    attempt(&path, |path| fs::remove_file(path))?;
+                    attempt(&path, remove)?;
                 }
             }
         }

@@ -1,5 +1,7 @@
 //! What the launcher says, through the environment, about the processes that it started.
 
+use std::ffi::{OsStr, OsString};
+use std::path::Path;
 use std::time::Duration;
 
 use klover_domain::Mpi;
@@ -33,6 +35,19 @@ impl Launch {
         self.rank == 0
     }
 
+    /// Whether every process is known to have this very command line, so that one can act for all.
+    ///
+    /// Only Open MPI's `mpirun` says what it started. Under any other launcher, and behind a shell or a script, each
+    /// task may have work of its own.
+    pub fn repeats_one_command(&self) -> bool {
+        let variable = |name| std::env::var_os(name).unwrap_or_default();
+        let words: Vec<OsString> = std::env::args_os().collect();
+        let Some((program, arguments)) = words.split_first() else { return false };
+        variable("OMPI_NUM_APP_CTX") == "1"
+            && Path::new(&variable("OMPI_COMMAND")).file_name() == Path::new(program).file_name()
+            && variable("OMPI_ARGV") == arguments.join(OsStr::new(" "))
+    }
+
     /// Holds back the other processes' exit, at which the launcher would kill the first before it has
     /// printed. Without a common MPI there is no barrier to do that.
     pub fn let_first_speak(&self) {
@@ -46,9 +61,13 @@ impl Launch {
         if ranks > 1 || self.processes <= 1 {
             return Ok(());
         }
+        let sizes = LAUNCHERS.iter().map(|(_, size, _)| size).filter(|size| std::env::var_os(size).is_some());
+        let unset: String = sizes.map(|size| format!("-u {size} ")).collect();
         Err(Error::bad_input(format!(
             "wrong launcher: {} started {} processes, but each is a one-rank job of its own. klover was built \
-             with {}; use that MPI's mpirun, or srun with --mpi=pmix (Open MPI) or --mpi=pmi2 (MPICH)",
+             with {}; use that MPI's mpirun, or srun with --mpi=pmix (Open MPI) or --mpi=pmi2 (MPICH). If this \
+             is meant to be a job by itself, as in a shell from srun --pty, start it with mpirun -n N klover …, \
+             or on one rank with env {unset}klover …",
             self.launcher,
             self.processes,
             Mpi::library()

@@ -4,6 +4,9 @@ use std::fs;
 use std::path::Path;
 
 use klover_domain::Comm;
+use procfs::process::{Process, Status};
+use procfs::{Current, Meminfo, ProcessCGroup};
+use rustix::process::{Resource, getrlimit};
 
 use crate::error::{Error, Result};
 use crate::human;
@@ -38,15 +41,17 @@ impl Memory {
     /// The share of the rank that has least. Ranks of a node divide its memory, and a cgroup's if they have
     /// it in common. Collective.
     pub fn of_job(comm: &Comm) -> Self {
-        let cgroup = tightest_cgroup(Path::new("/sys/fs/cgroup"), &read("/proc/self/cgroup"));
+        let membership = Process::myself().and_then(|process| process.cgroups());
+        let cgroup =
+            membership.ok().and_then(|groups| tightest_cgroup(Path::new("/sys/fs/cgroup"), &groups.0));
         let (in_cgroup, cgroup) = cgroup.unwrap_or((u64::MAX, 0));
         let node = comm.node() as u64;
         let ranks = comm.gather(&[[node, cgroup]]);
         let on_node = ranks.iter().filter(|rank| rank[0] == node).count() as u64;
         let in_group = ranks.iter().filter(|rank| **rank == [node, cgroup]).count() as u64;
-        let available = entry(&read("/proc/meminfo"), "MemAvailable:").map_or(u64::MAX, |kib| kib << 10);
-        let mapped = entry(&read("/proc/self/status"), "VmSize:").unwrap_or(0) << 10;
-        let address_space = entry(&read("/proc/self/limits"), "Max address space").unwrap_or(u64::MAX);
+        let available = Meminfo::current().ok().and_then(|node| node.mem_available).unwrap_or(u64::MAX);
+        let mapped = own_bytes(|status| status.vmsize);
+        let address_space = getrlimit(Resource::As).current.unwrap_or(u64::MAX);
         let shares = [available / on_node, in_cgroup / in_group, address_space.saturating_sub(mapped)];
         let mut negated = shares.map(|bytes| -(bytes as f64));
         comm.max(&mut negated);
@@ -56,7 +61,7 @@ impl Memory {
 
     /// The most that any rank has had resident so far. Collective.
     pub fn peak(comm: &Comm) -> u64 {
-        let mut peak = [(entry(&read("/proc/self/status"), "VmHWM:").unwrap_or(0) << 10) as f64];
+        let mut peak = [own_bytes(|status| status.vmhwm) as f64];
         comm.max(&mut peak);
         peak[0] as u64
     }
@@ -79,24 +84,30 @@ impl Memory {
     }
 }
 
+/// One of this process's sizes, which the kernel gives in KiB; 0 if it does not say.
+fn own_bytes(size: impl FnOnce(Status) -> Option<u64>) -> u64 {
+    let status = Process::myself().and_then(|process| process.status());
+    status.ok().and_then(size).unwrap_or(0) << 10
+}
+
 fn read(path: impl AsRef<Path>) -> String {
     fs::read_to_string(path).unwrap_or_default()
 }
 
-/// The number after `key` at the start of a line. "max" and "unlimited" give none.
+/// The number after `key` at the start of a line of a cgroup's file. "max" gives none.
 fn entry(text: &str, key: &str) -> Option<u64> {
     text.lines().find_map(|line| line.strip_prefix(key)?.split_whitespace().next()?.parse().ok())
 }
 
 /// The least room in any of this process's cgroups, of either version, and a number that stands for that
 /// cgroup. File caches count as room, since the kernel gives them up.
-fn tightest_cgroup(mount: &Path, membership: &str) -> Option<(u64, u64)> {
+fn tightest_cgroup(mount: &Path, membership: &[ProcessCGroup]) -> Option<(u64, u64)> {
     let mut rooms = Vec::new();
-    for line in membership.lines() {
-        let (mount, group, [limit, usage, prefix]) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
-            [_, "", group] => (mount.into(), group, ["memory.max", "memory.current", ""]),
-            [_, controllers, group] if controllers.split(',').any(|name| name == "memory") => {
-                (mount.join("memory"), group, ["memory.limit_in_bytes", "memory.usage_in_bytes", "total_"])
+    for ProcessCGroup { hierarchy, controllers, pathname: group } in membership {
+        let (mount, [limit, usage, prefix]) = match hierarchy {
+            0 => (mount.into(), ["memory.max", "memory.current", ""]),
+            _ if controllers.iter().any(|name| name == "memory") => {
+                (mount.join("memory"), ["memory.limit_in_bytes", "memory.usage_in_bytes", "total_"])
             }
             _ => continue,
         };
@@ -114,6 +125,8 @@ fn tightest_cgroup(mount: &Path, membership: &str) -> Option<(u64, u64)> {
 
 #[cfg(test)]
 mod tests {
+    use procfs::{FromBufRead, ProcessCGroups};
+
     use super::*;
 
     #[test]
@@ -132,7 +145,10 @@ mod tests {
             fs::create_dir_all(path.parent().unwrap()).unwrap();
             fs::write(path, text).unwrap();
         }
-        let room = |membership| tightest_cgroup(mount.path(), membership).map(|(room, _)| room);
+        let room = |membership: &str| {
+            let groups = ProcessCGroups::from_buf_read(membership.as_bytes()).unwrap();
+            tightest_cgroup(mount.path(), &groups.0).map(|(room, _)| room)
+        };
         assert_eq!(room("0::/job/task\n"), Some(600));
         assert_eq!(room("5:cpu:/job\n4:memory:/old\n"), Some(250));
         assert_eq!(room("0::/elsewhere\n"), None);

@@ -1,8 +1,10 @@
 //! A job under MPI: its ranks, threads and memory, and how the ranks agree on errors and stops.
 
 mod batch;
+mod command_line;
 mod launch;
 mod memory;
+mod signals;
 mod stop;
 mod threads;
 
@@ -35,8 +37,8 @@ impl Session {
     pub fn run(threads: Option<usize>, command: impl FnOnce(&Self) -> Result<()>) -> Result<()> {
         let (start, launch) = (Instant::now(), Launch::detect());
         memory::return_when_freed();
-        let signal = stop::catch_signals()?;
-        let mpi = Mpi::start().map_err(Error::failed)?;
+        let (mpi, signal) = signals::catch_around(Mpi::start)?;
+        let mpi = mpi.map_err(Error::failed)?;
         let comm = mpi.world();
         abort_on_panic(comm.rank());
         if let Err(error) = launch.check(comm.size()) {
@@ -49,7 +51,8 @@ impl Session {
         let workers = Workers::new(threads::choose(&comm, threads));
         let (memory, stop) = (Memory::of_job(&comm), Stop::new(comm.clone(), signal, start));
         let session = Self { comm, workers, memory, stop };
-        let result = command(&session).map_err(Error::report);
+        let result = command_line::require_the_same(&session.comm).and_then(|()| command(&session));
+        let result = result.map_err(Error::report);
         session.comm.barrier();
         result
     }

@@ -4,41 +4,27 @@
 //! stop at the same call.
 
 use std::cell::Cell;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use klover_domain::Comm;
 use klover_fields::{Halt, Pulse};
-use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
 
 use super::batch;
+use super::signals::{self, Received};
 use crate::error::{Error, Result};
 use crate::human;
-
-const SIGNALS: [(i32, &str); 3] = [(SIGUSR1, "SIGUSR1"), (SIGTERM, "SIGTERM"), (SIGINT, "SIGINT")];
 
 /// [`Stop::is_due`] reduces about this often, in seconds.
 const PERIOD: f64 = 0.02;
 /// The stride is kept short because the next calls may be much further apart than the last.
 const LONGEST_STRIDE: f64 = 32.0;
 
-/// Gives the flag that a signal sets, to one more than its place in [`SIGNALS`].
-pub(super) fn catch_signals() -> Result<Arc<AtomicUsize>> {
-    let flag = Arc::new(AtomicUsize::new(0));
-    for (place, (signal, _)) in SIGNALS.into_iter().enumerate() {
-        signal_hook::flag::register_usize(signal, flag.clone(), place + 1).map_err(Error::failed)?;
-    }
-    // Caught, a limit on the size of files is a write error like any other, and does not kill the job.
-    signal_hook::flag::register(SIGXFSZ, Arc::new(AtomicBool::new(false))).map_err(Error::failed)?;
-    Ok(flag)
-}
-
 /// Whether the job should stop. Once it should, it always should. All state but the flag is the same on
 /// every rank.
 pub struct Stop {
     comm: Comm,
-    signal: Arc<AtomicUsize>,
+    signal: Received,
     start: Instant,
     /// Seconds from the start to the end of the allotted time, and what sets that end.
     deadline: Cell<(f64, &'static str)>,
@@ -50,7 +36,7 @@ pub struct Stop {
 }
 
 impl Stop {
-    pub(super) fn new(comm: Comm, signal: Arc<AtomicUsize>, start: Instant) -> Self {
+    pub(super) fn new(comm: Comm, signal: Received, start: Instant) -> Self {
         let (deadline, calls) = (Cell::new((f64::INFINITY, "")), Cell::new((0, 1)));
         let (reserve, clock, cause) = Default::default();
         Self { comm, signal, start, deadline, reserve, clock, calls, cause }
@@ -122,7 +108,7 @@ impl Stop {
         self.calls.set((0, stride as u32));
         let (end, limit) = self.deadline.get();
         let margin = ((0.1 * end).min(30.0) + self.reserve.get()).min(0.5 * end);
-        let signal = (signal as usize).checked_sub(1).map(|place| SIGNALS[place].1);
+        let signal = signals::name(signal as usize);
         self.cause.set(self.cause.get().or(signal).or((now >= end - margin).then_some(limit)));
     }
 }
@@ -140,11 +126,11 @@ mod tests {
     #[test]
     fn a_signal_to_one_rank_stops_all_at_the_same_call() {
         let calls = klover_domain::on_ranks(3, |comm| {
-            let (rank, flag) = (comm.rank(), Arc::new(AtomicUsize::new(0)));
+            let (rank, flag) = (comm.rank(), Received::default());
             let stop = Stop::new(comm, flag.clone(), Instant::now());
             let last = (0..).find(|&call| {
                 if (rank, call) == (2, 500) {
-                    flag.store(1, Ordering::Relaxed);
+                    flag.store(libc::SIGUSR1 as usize, Ordering::Relaxed);
                 }
                 stop.is_due()
             });

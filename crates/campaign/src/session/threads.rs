@@ -1,6 +1,7 @@
 //! How many threads a rank runs: one for each core of its binding, shared fairly with the node's other ranks.
 
 use klover_domain::{CHUNKS, Comm};
+use rustix::thread::{CpuSet, sched_getaffinity};
 
 /// A set of up to 1024 cores, one bit each.
 type Cores = [u64; 16];
@@ -45,7 +46,7 @@ fn cores_of(cpus: &[usize]) -> Cores {
     let mut cores = Cores::default();
     for &cpu in cpus {
         let siblings = format!("/sys/devices/system/cpu/cpu{cpu}/topology/thread_siblings_list");
-        let first = std::fs::read_to_string(siblings).ok().and_then(|list| cpu_list(&list)?.first().copied());
+        let first = std::fs::read_to_string(siblings).ok().and_then(|list| first_cpu(&list));
         let core = first.unwrap_or(cpu) % (64 * cores.len());
         cores[core / 64] |= 1 << (core % 64);
     }
@@ -53,19 +54,15 @@ fn cores_of(cpus: &[usize]) -> Cores {
 }
 
 fn allowed_cpus() -> Vec<usize> {
-    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let bound = status.lines().find_map(|line| cpu_list(line.strip_prefix("Cpus_allowed_list:")?));
-    bound.unwrap_or_else(|| (0..std::thread::available_parallelism().map_or(1, usize::from)).collect())
+    match sched_getaffinity(None) {
+        Ok(binding) => (0..CpuSet::MAX_CPU).filter(|&cpu| binding.is_set(cpu)).collect(),
+        Err(_) => (0..std::thread::available_parallelism().map_or(1, usize::from)).collect(),
+    }
 }
 
-/// Reads the kernel's notation, such as "0-3,8".
-fn cpu_list(text: &str) -> Option<Vec<usize>> {
-    let mut cpus = Vec::new();
-    for range in text.trim().split(',') {
-        let (first, last) = range.split_once('-').unwrap_or((range, range));
-        cpus.extend(first.parse::<usize>().ok()?..=last.parse().ok()?);
-    }
-    Some(cpus)
+/// The first CPU of a list in the kernel's notation, such as "0-3,8".
+fn first_cpu(list: &str) -> Option<usize> {
+    list.trim().split([',', '-']).next()?.parse().ok()
 }
 
 #[cfg(test)]
@@ -84,7 +81,7 @@ mod tests {
     }
 
     #[test]
-    fn cpu_lists_have_ranges() {
-        assert_eq!(cpu_list("\t0-2,8\n"), Some(vec![0, 1, 2, 8]));
+    fn a_list_of_cpus_starts_with_a_number_or_a_range() {
+        assert_eq!(["12-13\n", "3,67\n", "5\n"].map(first_cpu), [Some(12), Some(3), Some(5)]);
     }
 }

@@ -4,12 +4,16 @@ use std::fs;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
+use klover_campaign::session::Launch;
 use klover_campaign::{Error, Result};
-use klover_formats::Publish;
-use klover_formats::gauge::{self, Format};
+use klover_fields::Links;
+use klover_formats::gauge::{self, Format, Options};
+use klover_formats::{ErrorKind, Publish};
 use serde_json::json;
 
 use crate::commands::gauge_file::GaugeFile;
+
+const TAKEN: &str = "the file exists; --force replaces it";
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -45,10 +49,33 @@ pub fn run(args: &Args) -> Result<()> {
     }
     let name = input.file_name().unwrap_or_default().to_string_lossy();
     let note = json!({"converted_from": name, "warnings": field.warnings});
-    gauge::write(&field.links, output, *format, publish, &note.to_string())?;
-    let (dims, plaquette) = (field.header.dims, field.plaquette);
-    tracing::info!("wrote {} as {format}: lattice {dims:?}, plaquette {plaquette:.12}", output.display());
+    let summary = format!("lattice {:?}, plaquette {:.12}", field.header.dims, field.plaquette);
+    match gauge::write(&field.links, output, *format, publish, &note.to_string()) {
+        Ok(()) => tracing::info!("wrote {} as {format}: {summary}", output.display()),
+        Err(error) if error.kind != ErrorKind::Exists => return Err(error.into()),
+        Err(_) if holds(output, *format, field.links) => {
+            tracing::info!("{} already holds this field as {format}: {summary}", output.display());
+        }
+        Err(_) => return Err(Error::bad_input(format!("{}: {TAKEN}", output.display()))),
+    }
     Ok(())
+}
+
+/// Whether a file has these links in this format, as when another task with the same command was quicker.
+fn holds(path: &Path, format: Format, mut links: Links) -> bool {
+    if format == Format::Raw32 {
+        links.modify(|own| {
+            for entry in own.as_flattened_mut().iter_mut().flat_map(|link| link.0.as_flattened_mut()) {
+                entry.re = f64::from(entry.re as f32);
+                entry.im = f64::from(entry.im as f32);
+            }
+        });
+    }
+    let checksum = gauge::checksum(&links);
+    let domain = links.domain().clone();
+    drop(links);
+    let options = Options { format: Some(format), ..Options::default() };
+    gauge::read(&domain, path, &options).is_ok_and(|there| there.checksum == checksum)
 }
 
 /// Refuses an output that cannot be written, or whose writing would lose a file, before anything is read.
@@ -68,7 +95,10 @@ fn check_output(Args { input, output, force, .. }: &Args) -> Result<Publish> {
     // An empty file, as `mktemp` makes one, holds nothing to lose.
     if *force || there.len() == 0 {
         Ok(Publish::Replace)
+    } else if Launch::detect().processes > 1 {
+        // It may be another task's, with the same field. Only reading can tell.
+        Ok(Publish::New)
     } else {
-        refusal("the file exists; --force replaces it")
+        refusal(TAKEN)
     }
 }

@@ -204,15 +204,14 @@ fn quote_path(path: &Path) -> Result<String, String> {
     Ok(quote(&input::absolute(path)?.to_string_lossy()))
 }
 
-/// One word of bash, on one line: `sbatch` reads the script by lines, and knows nothing of quotes.
+/// One word of bash, on one line: `sbatch` reads the script by lines, and knows nothing of quotes. `shlex` leaves
+/// control characters as they are, so those go between its pieces as bash's `$'\xNN'`.
 fn quote(text: &str) -> String {
-    if !text.is_empty() && text.chars().all(|c| is_plain(c) || c == '/' || c == '=') {
-        return text.into();
+    let mut controls = text.bytes().filter(u8::is_ascii_control);
+    let mut word = String::new();
+    for piece in text.split(|c: char| c.is_ascii_control()) {
+        word += &shlex::try_quote(piece).expect("a NUL is a control character");
+        word.extend(controls.next().map(|control| format!(r"$'\x{control:02x}'")));
     }
-    let escape = |c: char| match c {
-        '\'' => r"'\''".into(),
-        c if c.is_ascii_control() => format!(r"'$'\x{:02x}''", c as u8),
-        c => c.to_string(),
-    };
-    format!("'{}'", text.chars().map(escape).collect::<String>())
+    word
 }

@@ -13,6 +13,15 @@ pub(crate) enum Observable {
 impl Observable {
     pub(crate) const BOTH: [Self; 2] = [Self::Pcac, Self::PionSquared];
 
+    /// In CSV and file names.
+    pub(crate) fn name(self) -> &'static str {
+        if self == Self::Pcac { "pcac" } else { "pion_squared" }
+    }
+
+    pub(crate) fn in_words(self) -> &'static str {
+        if self == Self::Pcac { "PCAC mass" } else { "squared pion mass" }
+    }
+
     fn of(self, row: &Masses, left_out: &[usize]) -> f64 {
         let [pcac, pion, _] = row.chain(left_out);
         if self == Self::Pcac { pcac } else { pion * pion }
@@ -38,8 +47,7 @@ impl<'a> Points<'a> {
     fn new(observable: Observable, rows: &'a [Masses]) -> Option<Self> {
         let (rows, y): (Vec<_>, Vec<_>) =
             rows.iter().filter_map(|r| Some((r, observable.estimate(r)?))).unzip();
-        let weights: Option<Vec<_>> =
-            y.iter().map(|y| Some(y.error.filter(|&e| e > 1e-12 * y.value.abs())?.powi(-2))).collect();
+        let weights: Option<Vec<_>> = y.into_iter().map(Estimate::weight).collect();
         (rows.len() >= 2).then(|| Self {
             observable,
             masses: rows.iter().map(|row| row.sample.mass).collect(),
@@ -151,16 +159,30 @@ impl ChiralLimit {
 /// |m_crit| = c e^{−rate · order}, fitted to a family of operators.
 #[derive(Clone, Debug)]
 pub(crate) struct Approach {
+    pub ensemble: usize,
+    pub family: Operator,
+    pub observable: Observable,
     pub orders: Vec<usize>,
     pub rate: Estimate,
     /// Whether |m_crit| falls at each step of these orders, and keeps its sign.
     pub monotonic: bool,
+    /// Of the exponential, from three orders on.
+    pub p_value: Option<f64>,
 }
 
 impl Approach {
+    /// For each observable, and each family of overlap operators on each ensemble of `limits`.
+    pub(crate) fn all(limits: &[ChiralLimit]) -> Vec<Self> {
+        let subject = |limit: &ChiralLimit| (limit.ensemble(), limit.operator().family());
+        let families = limits.chunk_by(|a, b| subject(a) == subject(b));
+        let families: Vec<_> = families.filter(|family| family[0].operator().is_overlap()).collect();
+        let of = |observable| families.iter().filter_map(move |family| Self::new(family, observable));
+        Observable::BOTH.into_iter().flat_map(of).collect()
+    }
+
     /// A straight line through log |m_crit|, unweighted, since the model's own faults outweigh the noise.
     /// Orders within two errors of zero have no logarithm to speak of and are left out; two must remain.
-    pub(crate) fn new(family: &[ChiralLimit], observable: Observable) -> Option<Self> {
+    fn new(family: &[ChiralLimit], observable: Observable) -> Option<Self> {
         let resolved = family.iter().filter_map(|limit| {
             let critical = limit.fit(observable)?.critical_mass;
             let point =
@@ -174,11 +196,23 @@ impl Approach {
         let orders: Vec<_> = resolved.iter().map(|(order, ..)| *order).collect();
         let x: Vec<_> = orders.iter().map(|&order| order as f64).collect();
         let rows: Vec<_> = resolved.iter().flat_map(|(.., points)| points.rows.iter().copied()).collect();
-        let [rate] = Masses::jackknife(&rows).of(|left_out| {
+        let jackknife = Masses::jackknife(&rows);
+        let mut residuals = jackknife.of_all(|left_out| {
             let y: Vec<_> = resolved.iter().map(|(.., p)| p.fit(1, left_out).0.root().abs().ln()).collect();
-            [-Polynomial::fit(1, &x, &y, &vec![1.0; x.len()]).0[1]]
+            let line = Polynomial::fit(1, &x, &y, &vec![1.0; x.len()]);
+            x.iter().zip(y).map(|(&x, y)| y - line.at(x)).chain([-line.0[1]]).collect()
         });
+        let rate = residuals.pop()?;
+        let goodness = Goodness::of(&residuals, jackknife.bins, 1e-9).filter(|_| orders.len() > 2);
         let monotonic = resolved.windows(2).all(|pair| (0.0..1.0).contains(&(pair[1].1 / pair[0].1)));
-        Some(Self { orders, rate: rate.estimate()?, monotonic })
+        Some(Self {
+            ensemble: family[0].ensemble(),
+            family: family[0].operator().family(),
+            observable,
+            orders,
+            rate: rate.estimate()?,
+            monotonic,
+            p_value: goodness.map(|good| good.p_value),
+        })
     }
 }

@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
+use crate::accuracy::Accuracy;
 use crate::correlator::{cosh_mass, fold};
-use crate::masses::Mass;
-use crate::statistics::{Jackknife, Resampled, autocorrelation_time, mean};
+use crate::mass::{Mass, Weights, unspoiled};
+use crate::statistics::{Binning, Jackknife, Resampled, autocorrelation_time, mean};
 use crate::{Contraction, Estimate, Hadron, Operator, Settings, plateau};
 
 /// From where an effective mass has a larger relative error, the nucleon's signal counts as lost.
@@ -84,22 +85,35 @@ pub(crate) struct HadronMass {
     pub bins: usize,
     pub window: Option<RangeInclusive<usize>>,
     pub mass: Mass,
+    pub accuracy: Accuracy,
+}
+
+/// One state's folded correlator from one source.
+struct Source<'a> {
+    place: usize,
+    hadron: &'a Hadron,
+    correlator: Vec<f64>,
 }
 
 impl HadronMass {
     /// From the results of one operator, each with its configuration's place, in the order of those.
-    pub(crate) fn all(ensemble: usize, results: &[(usize, &Hadron)], settings: &Settings) -> Vec<Self> {
-        let mut groups: BTreeMap<_, (&Hadron, Vec<_>)> = BTreeMap::new();
+    pub(crate) fn all(
+        ensemble: usize,
+        binning: &Binning,
+        results: &[(usize, &Hadron)],
+        settings: &Settings,
+    ) -> Vec<Self> {
+        let mut groups: BTreeMap<_, Vec<_>> = BTreeMap::new();
         for &(place, hadron) in results {
             for (state, correlator) in hadron.contraction.states() {
                 let key = (state, hadron.masses.map(f64::to_bits), hadron.smeared_sink);
-                groups.entry(key).or_insert((hadron, Vec::new())).1.push((place, correlator));
+                groups.entry(key).or_default().push(Source { place, hadron, correlator });
             }
         }
-        let fit = |((state, ..), (first, sources)): ((State, _, _), (_, Vec<_>))| {
-            Self::new(ensemble, first, state, &sources, settings)
-        };
-        let mut all: Vec<_> = groups.into_iter().map(fit).collect();
+        let mut all = Vec::new();
+        for ((state, ..), sources) in groups {
+            all.push(Self::new(ensemble, binning, state, &sources, settings));
+        }
         all.sort_by(|a, b| {
             (a.state, a.masses).partial_cmp(&(b.state, b.masses)).expect("masses are numbers")
         });
@@ -108,16 +122,16 @@ impl HadronMass {
 
     fn new(
         ensemble: usize,
-        hadron: &Hadron,
+        binning: &Binning,
         state: State,
-        sources: &[(usize, Vec<f64>)],
+        sources: &[Source],
         settings: &Settings,
     ) -> Self {
-        let times = 0..sources[0].1.len();
-        let average = |same: &[(usize, Vec<f64>)]| {
-            times.clone().map(|t| mean(same.iter().map(|(_, c)| c[t]))).collect()
-        };
-        let correlators: Vec<Vec<f64>> = sources.chunk_by(|a, b| a.0 == b.0).map(average).collect();
+        let times = 0..sources[0].correlator.len();
+        let by_configuration = || sources.chunk_by(|a, b| a.place == b.place);
+        let average =
+            |same: &[Source]| times.clone().map(|t| mean(same.iter().map(|s| s.correlator[t]))).collect();
+        let correlators: Vec<Vec<f64>> = by_configuration().map(average).collect();
         let total: Vec<f64> = times.clone().map(|t| correlators.iter().map(|c| c[t]).sum()).collect();
         // Effective masses are ratios, so a sum serves for the mean.
         let curve = |left_out: &[usize]| -> Vec<f64> {
@@ -126,26 +140,45 @@ impl HadronMass {
             (0..=c.len() / 2).map(|t| state.effective_mass(&c, t)).collect()
         };
         let chain = Vec::from_iter(0..correlators.len());
-        let jackknife = Jackknife::new(&[&chain], settings.bin);
-        let (bins, mut mass) = (jackknife.bins, Mass::new(jackknife.of_all(curve)));
-        let window = state.given_window(settings).map(|[first, last]| first..=last).or_else(|| match state {
-            State::Meson => plateau::search(&[&mass.curve], bins),
-            State::Nucleon => plateau::search(&[above_noise(&mass.curve)], bins),
-            State::Partner => None,
+        let binning = binning.among(&by_configuration().map(|same| same[0].place).collect::<Vec<_>>());
+        let jackknife = Jackknife::new(&[&chain], &binning);
+        let bins = jackknife.bins;
+        let accuracy = Accuracy::worst(times.len(), sources.iter().map(|s| &s.hadron.slice_accuracy[..]));
+        let mut mass = Mass::new(jackknife.of_all(curve), |t| match state {
+            State::Meson => accuracy.spoils_meson_mass(&total, t),
+            State::Nucleon | State::Partner => accuracy.spoils_baryon_mass(t),
         });
+        let window = match (state.given_window(settings), state) {
+            (Some(given), _) => unspoiled(given, &[&mass]),
+            (None, State::Meson) => plateau::search(&[&mass.curve], bins),
+            (None, State::Nucleon) => plateau::search(&[above_noise(&mass.curve)], bins),
+            (None, State::Partner) => None,
+        };
         if let Some(window) = &window {
-            mass.take_window(window, bins);
+            mass.take_window(window, Weights::ByErrors, bins);
             let plateau = |left_out: &[usize]| {
                 let curve = curve(left_out);
-                [mean(mass.slices.iter().map(|&t| curve[t]))]
+                [mass.average(|t| curve[t])]
             };
-            let ([binned], [unbinned]) = (jackknife.of(plateau), Jackknife::new(&[&chain], 1).of(plateau));
-            (mass.plateau, mass.autocorrelation) =
-                (binned.estimate(), autocorrelation_time(&unbinned.fluctuations));
+            let [binned] = jackknife.of(plateau);
+            let [unbinned] = Jackknife::new(&[&chain], &binning.unbinned()).of(plateau);
+            mass.plateau = binned.estimate();
+            mass.autocorrelation = autocorrelation_time(&unbinned.fluctuations, &binning);
         }
-        let (operator, masses, smeared_sink) = (hadron.operator.clone(), hadron.masses, hadron.smeared_sink);
-        let (configurations, sources) = (chain.len(), sources.len());
-        Self { ensemble, operator, state, masses, smeared_sink, configurations, sources, bins, window, mass }
+        let hadron = sources[0].hadron;
+        Self {
+            ensemble,
+            operator: hadron.operator.clone(),
+            state,
+            masses: hadron.masses,
+            smeared_sink: hadron.smeared_sink,
+            configurations: chain.len(),
+            sources: sources.len(),
+            bins,
+            window,
+            mass,
+            accuracy,
+        }
     }
 
     pub(crate) fn sink(&self) -> &'static str {

@@ -28,11 +28,14 @@
 
 #![warn(unreachable_pub)]
 
+mod accuracy;
 mod chiral;
+mod copies;
 mod correlator;
 mod cost;
 mod ensemble;
 mod hadrons;
+mod mass;
 mod masses;
 mod measurements;
 mod operator;
@@ -49,6 +52,8 @@ mod violation;
 #[doc(hidden)]
 pub use {
     chiral::{ChiralFit, ChiralLimit},
+    copies::{Copies, Fingerprint},
+    ensemble::FilePattern,
     masses::Masses,
     measurements::{
         Configuration, Contraction, Cost, Curve, Failure, Hadron, Locality, Measurements, Propagator,

@@ -5,9 +5,10 @@ use crate::Operator;
 /// The gauge field of a result.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Configuration {
-    /// Its file. The natural order of these names is taken for the order of the Markov chain.
+    /// The absolute path of its file, which tells its replica and number. For a field without one, its start.
     pub file: String,
-    /// With `dims`, its identity: a copy under another name is the same configuration.
+    /// With `dims`, its identity: a copy under another name is the same configuration. A rounded copy
+    /// must be given the checksum of its original, which [`crate::Copies`] finds.
     pub checksum: String,
     /// The lattice, x, y, z, t.
     pub dims: [usize; 4],
@@ -17,6 +18,17 @@ pub struct Configuration {
     pub origin: String,
     /// The list of files in the input that named it, if any. One list joins several origins.
     pub named_by: Option<String>,
+}
+
+impl Configuration {
+    /// Whether it was read from a file.
+    pub fn has_file(&self) -> bool {
+        self.file.starts_with('/')
+    }
+
+    pub(crate) fn volume(&self) -> f64 {
+        self.dims.iter().map(|&extent| extent as f64).product()
+    }
 }
 
 /// What a result cost.
@@ -210,10 +222,19 @@ impl Topology {
 }
 
 impl Measurements {
-    /// The field of each result that has correlators, and their lengths.
-    pub(crate) fn correlators(&self) -> impl Iterator<Item = (&Configuration, [usize; 2])> {
-        (self.propagators.iter().map(|r| (&r.configuration, [r.pseudoscalar.len(), r.axial.len()])))
-            .chain(self.hadrons.iter().map(|r| (&r.configuration, r.contraction.lengths())))
+    /// The field of each result that has correlators, with the length of each array against t.
+    pub(crate) fn correlators(&self) -> impl Iterator<Item = (&Configuration, Vec<usize>)> {
+        let with_accuracy = |lengths: [usize; 2], accuracy: &[f64]| {
+            lengths.into_iter().chain(Some(accuracy.len()).filter(|&length| length > 0)).collect()
+        };
+        let pions = self.propagators.iter().map(move |r| {
+            (&r.configuration, with_accuracy([r.pseudoscalar.len(), r.axial.len()], &r.slice_accuracy))
+        });
+        let hadrons = self.hadrons.iter();
+        pions.chain(
+            hadrons
+                .map(move |r| (&r.configuration, with_accuracy(r.contraction.lengths(), &r.slice_accuracy))),
+        )
     }
 
     /// The field of every result, with repeats.

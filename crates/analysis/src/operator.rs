@@ -133,21 +133,28 @@ pub(crate) struct Names {
 impl Names {
     pub(crate) fn new<'a>(operators: impl Iterator<Item = &'a Operator>) -> Self {
         let operators: BTreeSet<_> = operators.collect();
-        let details: Vec<_> = operators.iter().map(|operator| (&operator.sign, operator.details())).collect();
+        // For each key its values, and how many operators of each kind of sign function have it.
+        let mut uses: BTreeMap<_, (BTreeSet<_>, BTreeMap<_, usize>)> = BTreeMap::new();
+        let mut kinds: BTreeMap<_, usize> = BTreeMap::new();
+        for operator in operators {
+            *kinds.entry(operator.sign.as_str()).or_default() += 1;
+            for (key, value) in operator.details() {
+                let (values, bearers) = uses.entry(key).or_default();
+                values.insert(value);
+                *bearers.entry(operator.sign.as_str()).or_default() += 1;
+            }
+        }
         let mut names = Self { shared: BTreeMap::new(), varied: BTreeSet::new() };
-        for (sign, own) in &details {
-            for (key, value) in own {
-                // A key that another kind of sign function lacks is implied by the kind, unless all kinds have it.
-                let differs = |(other_sign, other): &(&String, BTreeMap<String, String>)| {
-                    let could_have = other_sign == sign
-                        || (key == "exact_modes" && !["", "none"].contains(&other_sign.as_str()));
-                    other.get(key).map_or(could_have, |other| other != value)
-                };
-                if details.iter().any(differs) {
-                    names.varied.insert(key.clone());
-                } else {
-                    names.shared.insert(key.clone(), value.clone());
-                }
+        for (key, (mut values, bearers)) in uses {
+            // A key that another kind of sign function lacks is implied by the kind, unless all kinds have it.
+            let some_lack_it = kinds.iter().any(|(kind, all)| match bearers.get(kind) {
+                Some(bearers) => bearers < all,
+                None => key == "exact_modes" && !["", "none"].contains(kind),
+            });
+            if values.len() > 1 || some_lack_it {
+                names.varied.insert(key);
+            } else {
+                names.shared.extend(values.pop_first().map(|value| (key, value)));
             }
         }
         names

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::statistics::{Goodness, Resampled, mean};
+use crate::statistics::{Goodness, Resampled};
 
 /// Before this slice the PCAC derivative and the effective mass reach the contact term at the source.
 pub(crate) const EARLIEST_START: usize = 3;
@@ -23,10 +23,12 @@ pub(crate) struct Quality {
 }
 
 impl Quality {
-    pub(crate) fn of(curve: &[Resampled], slices: &[usize], bins: usize) -> Self {
+    /// Of the mean over `slices` with these `weights`.
+    pub(crate) fn of(curve: &[Resampled], slices: &[usize], weights: &[f64], bins: usize) -> Self {
         let terms: Vec<_> = slices.iter().map(|&t| &curve[t]).collect();
-        let size = mean(terms.iter().map(|term| term.value)).abs();
-        let deviations = Resampled::deviations(&terms);
+        let plateau = Resampled::mean(&terms, weights);
+        let size = plateau.value.abs();
+        let deviations: Vec<_> = terms.iter().map(|term| term.minus(&plateau)).collect();
         Self {
             spread: deviations.iter().map(|d| d.value.abs()).fold(0.0, f64::max) / size,
             goodness: Goodness::of(&deviations, bins, 1e-9 * size).filter(|_| slices.len() > 1),
@@ -55,7 +57,8 @@ pub(crate) fn search(curves: &[&[Resampled]], bins: usize) -> Option<RangeInclus
         let defined = |&t: &usize| curves.iter().all(|curve| curve[t].is_defined());
         let slices: Vec<_> = (start..middle).take_while(defined).collect();
         let spare = slices.len().checked_sub(shortest)?;
-        let flat = curves.iter().all(|curve| Quality::of(curve, &slices, bins).is_flat(bins));
+        let equal = vec![1.0; slices.len()];
+        let flat = curves.iter().all(|curve| Quality::of(curve, &slices, &equal, bins).is_flat(bins));
         flat.then(|| start + (slices.len() / 3).min(spare)..=start + slices.len() - 1)
     })
 }

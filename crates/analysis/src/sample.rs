@@ -2,8 +2,9 @@
 
 use std::collections::BTreeSet;
 
+use crate::accuracy::Accuracy;
 use crate::correlator::Folded;
-use crate::statistics::mean;
+use crate::statistics::{Binning, mean};
 use crate::{Cost, Operator, Propagator};
 
 #[derive(Clone, Debug)]
@@ -14,6 +15,9 @@ pub(crate) struct Sample {
     pub smeared_source: bool,
     /// Places in the ensemble's chain, ascending.
     pub configurations: Vec<usize>,
+    /// That of the whole ensemble.
+    pub binning: Binning,
+    pub accuracy: Accuracy,
     /// The number of sources on each configuration.
     pub sources: Vec<usize>,
     /// The mean over the sources of each configuration, per spinor.
@@ -23,11 +27,12 @@ pub(crate) struct Sample {
     /// The mean over the sources of each configuration.
     correlators: Vec<Folded>,
     total: Folded,
+    total_core_hours: f64,
 }
 
 impl Sample {
     /// From results of one operator and mass, each with its configuration's place, in the order of those.
-    pub(crate) fn new(ensemble: usize, results: &[(usize, &Propagator)]) -> Self {
+    pub(crate) fn new(ensemble: usize, binning: &Binning, results: &[(usize, &Propagator)]) -> Self {
         let by_configuration: Vec<_> = results.chunk_by(|a, b| a.0 == b.0).collect();
         let correlator = |sources: &&[(usize, &Propagator)]| {
             let folded: Vec<_> =
@@ -43,14 +48,19 @@ impl Sample {
             }
         };
         let correlators: Vec<_> = by_configuration.iter().map(correlator).collect();
+        let costs: Vec<_> = by_configuration.iter().map(cost).collect();
+        let errors = results.iter().map(|(_, p)| &p.slice_accuracy[..]);
         Self {
             ensemble,
+            binning: binning.clone(),
+            accuracy: Accuracy::worst(results[0].1.pseudoscalar.len(), errors),
             operator: results[0].1.operator.clone(),
             mass: results[0].1.mass,
             smeared_source: results[0].1.smeared_source,
             configurations: by_configuration.iter().map(|sources| sources[0].0).collect(),
             sources: by_configuration.iter().map(|sources| sources.len()).collect(),
-            costs: by_configuration.iter().map(cost).collect(),
+            total_core_hours: costs.iter().map(|cost| cost.core_hours).sum(),
+            costs,
             solvers: results.iter().map(|(_, p)| p.solver.clone()).collect(),
             total: Folded::combination(correlators.iter().map(|c| (1.0, c))),
             correlators,
@@ -68,7 +78,8 @@ impl Sample {
     /// The mean core-hours per spinor, likewise.
     pub(crate) fn core_hours(&self, left_out: &[usize]) -> f64 {
         let removed = self.find(left_out);
-        mean((0..self.costs.len()).filter(|i| !removed.contains(i)).map(|i| self.costs[i].core_hours))
+        let spared: f64 = removed.iter().map(|&i| self.costs[i].core_hours).sum();
+        (self.total_core_hours - spared) / (self.costs.len() - removed.len()) as f64
     }
 
     fn find(&self, configurations: &[usize]) -> Vec<usize> {

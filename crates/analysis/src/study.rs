@@ -1,9 +1,10 @@
 //! Sorts measurements by ensemble, operator and mass, and fits each group.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
+use crate::chiral::Approach;
 use crate::cost::{self, Reference};
-use crate::ensemble::Ensembles;
+use crate::ensemble::{Ensembles, FilePattern};
 use crate::hadrons::HadronMass;
 use crate::operator::Names;
 use crate::sample::Sample;
@@ -22,6 +23,8 @@ pub struct Settings {
     pub nucleon_fit_range: Option<[usize; 2]>,
     /// The number of neighbouring configurations in a jackknife bin.
     pub bin: usize,
+    /// Finds the replica and the number in a gauge file's path. Without it, they are inferred from all paths.
+    pub file_pattern: Option<FilePattern>,
     /// Gives masses in MeV too.
     pub lattice_spacing_fm: Option<f64>,
     /// The pion mass at which costs are compared. Without it, they are compared at a common bare mass.
@@ -38,6 +41,7 @@ impl Default for Settings {
             fit_range: None,
             nucleon_fit_range: None,
             bin: 1,
+            file_pattern: None,
             lattice_spacing_fm: None,
             cost_at_pion_mev: None,
             cost_at_critical_mass: None,
@@ -103,6 +107,10 @@ pub struct Study {
     pub(crate) violations: Vec<Violations>,
     /// Likewise, and then by state, masses and sink.
     pub(crate) hadrons: Vec<HadronMass>,
+    /// The families of operators in `limits` and `violations`, ascending and each once.
+    pub(crate) all_families: Vec<Operator>,
+    /// By observable, ensemble and family.
+    pub(crate) approaches: Vec<Approach>,
 }
 
 impl Study {
@@ -115,24 +123,42 @@ impl Study {
                 return Err(Error::Length { file: configuration.file.clone(), found, expected });
             }
         }
-        let ensembles = Ensembles::new(measurements.configurations(), settings.one_ensemble);
+        let ensembles = Ensembles::new(measurements.configurations(), &settings)?;
+        let binning = |ensemble: usize| &ensembles.list[ensemble].binning;
 
         let propagators = grouped(&ensembles, &measurements.propagators, |p| (&p.configuration, &p.operator));
         let limits = propagators.into_iter().map(|((ensemble, _), mut results)| {
             results.sort_by(|a, b| a.1.mass.partial_cmp(&b.1.mass).unwrap_or(a.1.mass.total_cmp(&b.1.mass)));
-            let samples =
-                results.chunk_by(|a, b| a.1.mass == b.1.mass).map(|same| Sample::new(ensemble, same));
+            let samples = results
+                .chunk_by(|a, b| a.1.mass == b.1.mass)
+                .map(|same| Sample::new(ensemble, binning(ensemble), same));
             ChiralLimit::new(samples.map(|sample| Masses::new(sample, &settings)).collect())
         });
-        let limits = limits.collect();
+        let limits: Vec<_> = limits.collect();
         let violations = grouped(&ensembles, &measurements.violations, |v| (&v.configuration, &v.operator));
-        let violations =
-            violations.iter().map(|((e, _), results)| Violations::new(*e, results, settings.bin)).collect();
+        let violations: Vec<_> =
+            violations.iter().map(|((e, _), results)| Violations::new(*e, binning(*e), results)).collect();
         let hadrons = grouped(&ensembles, &measurements.hadrons, |h| (&h.configuration, &h.operator));
-        let hadrons =
-            hadrons.iter().flat_map(|((e, _), results)| HadronMass::all(*e, results, &settings)).collect();
+        let hadrons = hadrons
+            .iter()
+            .flat_map(|((e, _), results)| HadronMass::all(*e, binning(*e), results, &settings))
+            .collect();
         let names = Names::new(measurements.operators());
-        Ok(Self { measurements, settings, ensembles, names, limits, violations, hadrons })
+        let operators =
+            limits.iter().map(ChiralLimit::operator).chain(violations.iter().map(|v| &v.operator));
+        let all_families = operators.map(Operator::family).collect::<BTreeSet<_>>().into_iter().collect();
+        let approaches = Approach::all(&limits);
+        Ok(Self {
+            measurements,
+            settings,
+            ensembles,
+            names,
+            limits,
+            violations,
+            hadrons,
+            all_families,
+            approaches,
+        })
     }
 
     /// The fits of each ensemble, operator and mass, in that order.

@@ -1,7 +1,9 @@
 //! A table, written once and shown as CSV, as HTML or on a terminal.
 
+use maud::{Markup, html};
+
 use crate::Estimate;
-use crate::text::{csv_text, escaped, exact, one_line, rounded, subscripts, with_error};
+use crate::text::{csv_text, exact, html_label, one_line, rounded, with_error};
 
 #[derive(Clone, Debug)]
 pub(crate) enum Cell {
@@ -134,22 +136,26 @@ impl Table {
             .collect()
     }
 
-    pub(crate) fn html(&self) -> String {
+    pub(crate) fn html(&self) -> Markup {
         let columns = self.columns();
-        let class = |text: bool| if text { " class=\"text\"" } else { "" };
-        let mut html = String::from("<table>\n<thead><tr>");
-        for (heading, text, _) in &columns {
-            html += &format!("<th{}>{}</th>", class(*text), subscripts(heading, "<sub>", "</sub>"));
-        }
-        html += "</tr></thead>\n<tbody>\n";
-        for row in 0..self.0.len() {
-            html += "<tr>";
-            for (_, text, cells) in &columns {
-                html += &format!("<td{}>{}</td>", class(*text), escaped(&cells[row]));
+        let class = |text: bool| text.then_some("text");
+        html! {
+            table {
+                thead {
+                    tr {
+                        @for (heading, text, _) in &columns {
+                            th class=[class(*text)] { (html_label(heading)) }
+                        }
+                    }
+                }
+                tbody {
+                    @for row in 0..self.0.len() {
+                        "\n"
+                        tr { @for (_, text, cells) in &columns { td class=[class(*text)] { (cells[row]) } } }
+                    }
+                }
             }
-            html += "</tr>\n";
         }
-        html + "</tbody></table>\n"
     }
 
     /// In aligned columns.
@@ -179,6 +185,6 @@ mod tests {
             Table(vec![row("=<a>,b", Some(Estimate { value: 0.5, error: Some(0.012) })), row("c", None)]);
         assert_eq!(table.csv(), b"file,x,x_error,n\n\"'=<a>,b\",0.5,0.012,3\nc,,,3\n");
         assert_eq!(table.text(), "file          x_0\n=<a>,b  0.500(12)\nc               –\n");
-        assert!(table.html().contains("<td class=\"text\">=&lt;a&gt;,b</td><td>0.500(12)</td></tr>"));
+        assert!(table.html().0.contains("<td class=\"text\">=&lt;a&gt;,b</td><td>0.500(12)</td></tr>"));
     }
 }

@@ -2,6 +2,8 @@
 
 use std::cmp::Ordering;
 
+use maud::{Markup, html};
+
 use crate::Estimate;
 
 /// `text` with its control characters spelled out, so that it can neither break a line nor steer a terminal.
@@ -24,18 +26,20 @@ pub fn csv_text(text: &str) -> String {
     if formula { format!("'{}", one_line(text)) } else { one_line(text) }
 }
 
-/// `text` for an element or a quoted attribute of HTML or SVG.
-pub(crate) fn escaped(text: &str) -> String {
-    let text = one_line(text).replace('&', "&amp;");
-    text.replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;").replace('\'', "&#39;")
+/// One of our own labels, with each `_{…}` set by `subscript`.
+pub(crate) fn with_subscripts(label: &str, subscript: impl Fn(&str) -> Markup) -> Markup {
+    let mut parts = label.split("_{");
+    html! {
+        (parts.next().unwrap_or_default())
+        @for (lowered, rest) in parts.map(|part| part.split_once('}').unwrap_or((part, ""))) {
+            (subscript(lowered)) (rest)
+        }
+    }
 }
 
-/// One of our own labels, with each `_{…}` set as a subscript between `open` and `close`.
-pub(crate) fn subscripts(label: &str, open: &str, close: &str) -> String {
-    let label = escaped(label);
-    let mut parts = label.split("_{");
-    let first = parts.next().unwrap_or_default().to_string();
-    parts.fold(first, |all, part| all + open + &part.replacen('}', close, 1))
+/// The same for a web page.
+pub(crate) fn html_label(label: &str) -> Markup {
+    with_subscripts(label, |lowered| html! { sub { (lowered) } })
 }
 
 /// Compares names with their runs of digits as numbers, so that `conf.9` precedes `conf.10`.
@@ -61,6 +65,15 @@ pub(crate) fn listed(names: &[String]) -> String {
         None | Some(0) => names.join(", "),
         Some(more) => format!("{} and {more} more", names[..SHOWN].join(", ")),
     }
+}
+
+/// Ascending numbers, such as "3, 7 to 12".
+pub(crate) fn ranges(numbers: &[usize]) -> String {
+    let range = |run: &[usize]| match run {
+        [first, .., last] => format!("{first} to {last}"),
+        _ => run[0].to_string(),
+    };
+    numbers.chunk_by(|a, b| a + 1 == *b).map(range).collect::<Vec<_>>().join(", ")
 }
 
 /// The shortest text that reads back as exactly `x`.
@@ -126,10 +139,9 @@ mod tests {
 
     #[test]
     fn text_stays_text() {
-        assert_eq!(escaped("<b a='1'>&\"\n"), "&lt;b a=&#39;1&#39;&gt;&amp;&quot;\\n");
         assert_eq!(csv_text("=1+1"), "'=1+1");
         assert_eq!(csv_text("-0.5"), "-0.5");
         assert_eq!(one_line("a\u{1b}[2J"), "a\\u{1b}[2J");
-        assert_eq!(subscripts("m_{π}<1", "<sub>", "</sub>"), "m<sub>π</sub>&lt;1");
+        assert_eq!(html_label("m_{π}<1").0, "m<sub>π</sub>&lt;1");
     }
 }

@@ -1,6 +1,6 @@
 //! The violations of chiral symmetry of one operator on one ensemble.
 
-use crate::statistics::mean;
+use crate::statistics::{Binning, mean};
 use crate::{Estimate, Operator, Violation};
 
 #[derive(Clone, Debug)]
@@ -18,7 +18,7 @@ pub(crate) struct Violations {
 
 impl Violations {
     /// From results of one operator, each with its configuration's place, in the order of those.
-    pub(crate) fn new(ensemble: usize, results: &[(usize, &Violation)], bin: usize) -> Self {
+    pub(crate) fn new(ensemble: usize, binning: &Binning, results: &[(usize, &Violation)]) -> Self {
         let fields: Vec<_> = results.chunk_by(|a, b| a.0 == b.0).collect();
         let by_configuration = [0, 1, 2].map(|measure| {
             let vectors = |field: &&[(usize, &Violation)]| {
@@ -30,13 +30,15 @@ impl Violations {
             .iter()
             .map(|field| mean(field.iter().map(|(_, r)| r.core_hours_per_application)))
             .collect();
+        let configurations: Vec<_> = fields.iter().map(|field| field[0].0).collect();
+        let binning = binning.among(&configurations);
         Self {
             ensemble,
             operator: results[0].1.operator.clone(),
-            configurations: fields.iter().map(|field| field[0].0).collect(),
-            means: by_configuration.each_ref().map(|values| Estimate::mean(values, bin)),
+            configurations,
+            means: by_configuration.each_ref().map(|values| Estimate::mean(values, &binning)),
             by_configuration,
-            core_hours_per_application: Estimate::mean(&costs, bin),
+            core_hours_per_application: Estimate::mean(&costs, &binning),
         }
     }
 }

@@ -1,27 +1,75 @@
-//! Which configurations belong to one ensemble.
-//!
-//! A gauge file does not say which ensemble it is from, so this is inferred. Configurations are pooled if
-//! they have the same lattice, a common origin, and plaquettes that one ensemble could have produced.
+//! Which configurations belong to one ensemble, and where each stands in its Markov chain.
 
-use std::collections::{BTreeMap, BTreeSet};
+mod file_name;
+mod names;
+mod pattern;
+mod pooling;
 
-use crate::Configuration;
-use crate::statistics::mean;
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::ops::Range;
+
+pub(crate) use file_name::{FileName, best_first};
+pub(crate) use names::Ambiguity;
+use names::Reading;
+pub use pattern::FilePattern;
+
+use crate::statistics::{Binning, mean};
 use crate::text::natural_order;
+use crate::{Configuration, Error, Settings};
 
-/// The plaquette's scatter times √V, at most. Its variance is (dP/dβ)/6V, and with the Wilson action the
-/// slope dP/dβ peaks at about 0.25.
-const SCATTER: f64 = 0.2;
+/// One Markov chain of an ensemble.
+#[derive(Clone, Debug)]
+pub(crate) struct Replica {
+    /// Empty if the files' names give none.
+    pub name: String,
+    /// Those of its configurations in the ensemble.
+    pub places: Range<usize>,
+}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Ensemble {
     /// Short, and different from the other ensembles'.
     pub name: String,
-    /// In the natural order of their files, each once.
+    /// Replica after replica, in the order of their numbers, each once.
     pub configurations: Vec<Configuration>,
+    /// The number that each has in its replica, if its name tells.
+    pub numbers: Vec<Option<u64>>,
+    pub replicas: Vec<Replica>,
+    /// Why the names leave the replicas in doubt, if they do.
+    pub ambiguity: Option<Ambiguity>,
+    pub binning: Binning,
+    in_one_folder: bool,
 }
 
 impl Ensemble {
+    fn new(mut members: Vec<&Configuration>, settings: &Settings) -> Result<Self, Error> {
+        members.sort_by(|a, b| natural_order(&a.file, &b.file));
+        let files: Vec<_> = members.iter().map(|c| c.file.as_str()).collect();
+        let Reading { positions, ambiguity } = match &settings.file_pattern {
+            // Random starts are independent, whatever their seeds.
+            _ if !members.iter().any(|c| c.has_file()) => Reading::in_given_order(files.len()),
+            Some(pattern) => pattern.read(&members)?,
+            None => Reading::of(&files),
+        };
+        let mut ordered: Vec<_> = positions.into_iter().zip(members).collect();
+        ordered.sort_by(|(a, _), (b, _)| natural_order(&a.replica, &b.replica).then(a.number.cmp(&b.number)));
+
+        let mut replicas: Vec<Replica> = Vec::new();
+        for same in ordered.chunk_by(|(a, _), (b, _)| a.replica == b.replica) {
+            let start = replicas.last().map_or(0, |last| last.places.end);
+            replicas.push(Replica { name: same[0].0.replica.clone(), places: start..start + same.len() });
+        }
+        Ok(Self {
+            name: String::new(),
+            configurations: ordered.iter().map(|&(_, c)| c.clone()).collect(),
+            numbers: ordered.iter().map(|(position, _)| position.number).collect(),
+            binning: Binning::new(settings.bin, replicas.iter().map(|replica| replica.places.len())),
+            in_one_folder: ordered.iter().all(|(_, c)| c.origin == ordered[0].1.origin),
+            replicas,
+            ambiguity,
+        })
+    }
+
     pub(crate) fn dims(&self) -> [usize; 4] {
         self.configurations[0].dims
     }
@@ -43,105 +91,75 @@ impl Ensemble {
     pub(crate) fn file(&self, place: usize) -> String {
         let Configuration { file, origin, .. } = &self.configurations[place];
         let short = file.strip_prefix(origin.as_str()).and_then(|rest| rest.strip_prefix('/'));
-        short.filter(|_| self.configurations.iter().all(|c| c.origin == *origin)).unwrap_or(file).into()
+        short.filter(|_| self.in_one_folder).unwrap_or(file).into()
+    }
+
+    pub(crate) fn replica(&self, place: usize) -> &Replica {
+        &self.replicas[self.replicas.partition_point(|replica| replica.places.end <= place)]
+    }
+
+    /// The commonest difference between neighbouring numbers of a replica; of several, the least.
+    pub(crate) fn step(&self, replica: &Replica) -> Option<u64> {
+        let neighbours = self.numbers[replica.places.clone()].windows(2);
+        let mut counts = HashMap::new();
+        for step in neighbours.filter_map(|pair| Some(pair[1]? - pair[0]?)).filter(|&step| step > 0) {
+            *counts.entry(step).or_insert(0) += 1;
+        }
+        counts.into_iter().max_by_key(|&(step, count)| (count, std::cmp::Reverse(step))).map(|(step, _)| step)
     }
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Ensembles {
     pub list: Vec<Ensemble>,
-    places: BTreeMap<([usize; 4], String), (usize, usize)>,
+    /// The ensemble and place of each lattice and checksum.
+    places: HashMap<([usize; 4], String), (usize, usize)>,
+    /// The other files that hold a configuration, by its ensemble and place.
+    copies: HashMap<(usize, usize), BTreeSet<String>>,
 }
 
 impl Ensembles {
-    /// Sorts `seen`, which may have repeats. With `pool`, only the lattice tells ensembles apart.
-    pub(crate) fn new<'a>(seen: impl Iterator<Item = &'a Configuration>, pool: bool) -> Self {
-        let mut seen: Vec<_> = seen.collect();
-        let in_chain_order = |a: &&Configuration, b: &&Configuration| {
-            a.dims.cmp(&b.dims).then_with(|| natural_order(&a.file, &b.file))
-        };
-        seen.sort_by(in_chain_order);
-        seen.dedup();
+    /// Sorts `seen`, which may have repeats.
+    pub(crate) fn new<'a>(
+        seen: impl Iterator<Item = &'a Configuration>,
+        settings: &Settings,
+    ) -> Result<Self, Error> {
+        let mut distinct = HashSet::new();
+        let mut seen: Vec<_> = seen
+            .filter(|c| distinct.insert((c.dims, &c.file, &c.checksum, &c.origin, &c.named_by)))
+            .collect();
+        seen.sort_by(|a, b| a.dims.cmp(&b.dims).then_with(|| natural_order(&a.file, &b.file)));
         let mut list = Vec::new();
         for lattice in seen.chunk_by(|a, b| a.dims == b.dims) {
-            for mut related in if pool { vec![lattice.to_vec()] } else { by_origin(lattice) } {
-                related.sort_by(in_chain_order);
-                let mut checksums = BTreeSet::new();
-                related.retain(|c| checksums.insert(&c.checksum));
-                for mut members in if pool { vec![related] } else { by_plaquette(related) } {
-                    members.sort_by(in_chain_order);
-                    let configurations = members.into_iter().cloned().collect();
-                    list.push(Ensemble { name: String::new(), configurations });
-                }
+            for members in pooling::ensembles(lattice, settings.one_ensemble) {
+                list.push(Ensemble::new(members, settings)?);
             }
         }
         name(&mut list);
-        let mut places = BTreeMap::new();
+        let mut places = HashMap::new();
         for (e, ensemble) in list.iter().enumerate() {
             let members = ensemble.configurations.iter().enumerate();
             places.extend(members.map(|(place, c)| ((c.dims, c.checksum.clone()), (e, place))));
         }
-        Self { list, places }
+        let mut ensembles = Self { list, places, copies: HashMap::new() };
+        for configuration in seen {
+            let (e, place) = ensembles.place(configuration);
+            if ensembles.list[e].configurations[place].file != configuration.file {
+                ensembles.copies.entry((e, place)).or_default().insert(configuration.file.clone());
+            }
+        }
+        Ok(ensembles)
     }
 
-    /// The ensemble of a configuration that was seen, and its place in that chain.
+    /// The ensemble of a configuration that was seen, and its place there.
     pub(crate) fn place(&self, configuration: &Configuration) -> (usize, usize) {
         self.places[&(configuration.dims, configuration.checksum.clone())]
     }
-}
 
-/// Origins are joined by a configuration that they share, or by an input that names files from both.
-fn by_origin<'a>(seen: &[&'a Configuration]) -> Vec<Vec<&'a Configuration>> {
-    let mut groups: Vec<(BTreeSet<(&str, &String)>, Vec<_>)> = Vec::new();
-    for &c in seen {
-        let mut ties = vec![("origin", &c.origin), ("checksum", &c.checksum)];
-        ties.extend(c.named_by.iter().map(|list| ("list", list)));
-        let mut tied = groups.extract_if(.., |(others, _)| ties.iter().any(|tie| others.contains(tie)));
-        let mut group = tied.next().unwrap_or_default();
-        for (others, members) in tied {
-            group.0.extend(others);
-            group.1.extend(members);
-        }
-        group.0.extend(ties);
-        group.1.push(c);
-        groups.push(group);
+    /// The other files that hold the configuration at a place.
+    pub(crate) fn copies(&self, ensemble: usize, place: usize) -> impl Iterator<Item = &str> {
+        self.copies.get(&(ensemble, place)).into_iter().flatten().map(String::as_str)
     }
-    groups.sort_by(|a, b| natural_order(&a.1[0].origin, &b.1[0].origin));
-    groups.into_iter().map(|(_, members)| members).collect()
-}
-
-/// Splits at gaps of 6σ between plaquettes, and between series of files whose means disagree.
-///
-/// Means tell ensembles apart that overlap. They must differ by 4 errors and also by 2.5σ, since
-/// autocorrelation can make the errors of two streams of one ensemble look too small.
-fn by_plaquette(mut related: Vec<&Configuration>) -> Vec<Vec<&Configuration>> {
-    let sigma = SCATTER / related[0].dims.iter().map(|&extent| extent as f64).product::<f64>().sqrt();
-    let centre = |members: &[&Configuration]| mean(members.iter().map(|c| c.plaquette));
-    related.sort_by(|a, b| a.plaquette.total_cmp(&b.plaquette));
-    let mut ensembles = Vec::new();
-    for cluster in related.chunk_by(|a, b| b.plaquette - a.plaquette <= 6.0 * sigma) {
-        let mut series: BTreeMap<_, Vec<_>> = BTreeMap::new();
-        cluster.iter().for_each(|&c| series.entry(around_last_number(&c.file)).or_default().push(c));
-        let mut series: Vec<_> = series.into_values().collect();
-        series.sort_by(|a, b| centre(a).total_cmp(&centre(b)));
-        let agree = |a: &Vec<_>, b: &Vec<_>| {
-            let error = (1.0 / a.len() as f64 + 1.0 / b.len() as f64).sqrt();
-            centre(b) - centre(a) <= sigma * f64::max(4.0 * error, 2.5)
-        };
-        ensembles.extend(series.chunk_by(agree).map(<[_]>::concat));
-    }
-    ensembles
-}
-
-/// What the files of one series have in common.
-fn around_last_number(file: &str) -> (&str, &str) {
-    // The digits of "raw32" or "h5" count no configurations.
-    let stem = match file.rsplit_once('.') {
-        Some((stem, ending)) if ending.starts_with(char::is_alphabetic) && !ending.contains('/') => stem,
-        _ => file,
-    };
-    let end = stem.rfind(|c: char| c.is_ascii_digit()).map_or(0, |last| last + 1);
-    (file[..end].trim_end_matches(|c: char| c.is_ascii_digit()), &file[end..])
 }
 
 /// Names each ensemble by its lattice and folder and, where that is not enough, its plaquette or a number.
@@ -154,9 +172,10 @@ fn name(list: &mut [Ensemble]) {
     let suffixes: [fn(usize, &Ensemble) -> String; 2] =
         [|_, ensemble| format!(" P={:.4}", mean(ensemble.plaquettes())), |i, _| format!(" #{}", i + 1)];
     for suffix in suffixes {
-        let names: Vec<_> = list.iter().map(|ensemble| ensemble.name.clone()).collect();
+        let mut bearers = HashMap::new();
+        list.iter().for_each(|ensemble| *bearers.entry(ensemble.name.clone()).or_insert(0) += 1);
         for (i, ensemble) in list.iter_mut().enumerate() {
-            if names.iter().filter(|&name| *name == names[i]).count() > 1 {
+            if bearers[&ensemble.name] > 1 {
                 ensemble.name += &suffix(i, ensemble);
             }
         }

@@ -1,5 +1,7 @@
 //! Horizontal bars, which leave room for long names.
 
+use maud::Markup;
+
 use super::canvas::{Canvas, Frame, WIDTH, text_width, wrapped};
 use super::scale::{Axis, Scale};
 use crate::Estimate;
@@ -13,7 +15,7 @@ pub(crate) struct Bar {
 }
 
 /// Nothing without bars.
-pub(crate) fn bar_chart(title: &str, axis_label: &'static str, bars: &[Bar]) -> Option<String> {
+pub(crate) fn bar_chart(title: &str, axis_label: &'static str, bars: &[Bar]) -> Option<Markup> {
     const LABEL_WIDTH: f64 = 190.0;
     let lines = |bar: &Bar| wrapped(&bar.label, LABEL_WIDTH).len() as f64;
     let pitch = f64::max(18.0 * bars.iter().map(lines).reduce(f64::max)? + 12.0, 40.0);

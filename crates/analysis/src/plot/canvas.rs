@@ -1,7 +1,9 @@
-//! The SVG elements that plots are made of. All text is escaped here.
+//! The SVG elements that plots are made of.
 
-use super::scale::{Scale, Tick};
-use crate::text::{escaped, subscripts};
+use maud::{Markup, html};
+
+use super::scale::{Label, Scale, Tick};
+use crate::text::{one_line, with_subscripts};
 
 pub(super) const WIDTH: f64 = 600.0;
 const LINE_HEIGHT: f64 = 18.0;
@@ -43,63 +45,94 @@ pub(super) struct Frame {
     pub bottom: f64,
 }
 
+/// How a line is drawn: thin and solid, unless it says otherwise.
+#[derive(Clone, Copy)]
+pub(super) struct Stroke {
+    pub colour: &'static str,
+    pub width: Option<f64>,
+    pub dashes: Option<&'static str>,
+}
+
+impl Stroke {
+    fn thin(colour: &'static str) -> Self {
+        Self { colour, width: None, dashes: None }
+    }
+}
+
+/// Every element has an end tag, since the plots are XML files too.
 pub(super) struct Canvas {
     title: String,
-    body: String,
+    elements: Vec<Markup>,
 }
 
 impl Canvas {
     pub(super) fn new(title: &str) -> Self {
-        Self { title: title.into(), body: String::new() }
+        Self { title: one_line(title), elements: Vec::new() }
     }
 
     pub(super) fn title_height(&self) -> f64 {
         14.0 + LINE_HEIGHT * wrapped(&self.title, WIDTH - 70.0).len() as f64
     }
 
-    pub(super) fn finish(mut self, height: f64) -> String {
+    pub(super) fn finish(mut self, height: f64) -> Markup {
         let title = std::mem::take(&mut self.title);
-        self.body += r#"<g font-weight="bold">"#;
-        self.paragraph(WIDTH / 2.0 + 20.0, 22.0, WIDTH - 70.0, "middle", &title);
-        format!(
-            "{SIGNATURE}xmlns=\"http://www.w3.org/2000/svg\" width=\"{WIDTH}\" height=\"{height}\" \
-             viewBox=\"0 0 {WIDTH} {height}\" role=\"img\" aria-label=\"{}\" font-size=\"13\" \
-             font-family=\"Helvetica, Arial, sans-serif\">\n\
-             <rect width=\"{WIDTH}\" height=\"{height}\" fill=\"white\"/>\n{}</g></svg>\n",
-            escaped(&title),
-            self.body
-        )
+        let heading = Self::group(|canvas| {
+            canvas.paragraph(WIDTH / 2.0 + 20.0, 22.0, WIDTH - 70.0, "middle", &title);
+        });
+        html! {
+            svg class="klover-plot" xmlns="http://www.w3.org/2000/svg" width=(WIDTH) height=(height)
+                viewBox={ "0 0 " (WIDTH) " " (height) } role="img" aria-label=(title) font-size="13"
+                font-family="Helvetica, Arial, sans-serif" {
+                rect width=(WIDTH) height=(height) fill="white" {}
+                (self.lines())
+                g font-weight="bold" { (heading) }
+            }
+            "\n"
+        }
     }
 
-    fn text(&mut self, x: f64, y: f64, anchor: &str, svg: &str) {
-        self.body += &format!("<text x=\"{x:.1}\" y=\"{y:.1}\" text-anchor=\"{anchor}\">{svg}</text>\n");
+    /// The elements, one on each line.
+    fn lines(&self) -> Markup {
+        html! { @for element in &self.elements { "\n" (element) } }
+    }
+
+    /// What `draw` draws, to be put inside another element.
+    fn group(draw: impl FnOnce(&mut Self)) -> Markup {
+        let mut canvas = Self::new("");
+        draw(&mut canvas);
+        canvas.lines()
+    }
+
+    fn text(&mut self, x: f64, y: f64, anchor: &str, content: Markup) {
+        self.elements.push(html! { text x=(tenths(x)) y=(tenths(y)) text-anchor=(anchor) { (content) } });
     }
 
     /// Writes `text` in lines of at most `width`, and returns the y of the line after them.
     pub(super) fn paragraph(&mut self, x: f64, mut y: f64, width: f64, anchor: &str, text: &str) -> f64 {
-        for line in wrapped(text, width) {
-            self.text(x, y, anchor, &escaped(&line));
+        for line in wrapped(&one_line(text), width) {
+            self.text(x, y, anchor, html! { (line) });
             y += LINE_HEIGHT;
         }
         y
     }
 
-    pub(super) fn line(&mut self, points: &[(f64, f64)], stroke: &str) {
-        self.body += &format!("<polyline points=\"{}\" fill=\"none\" {stroke}/>\n", coordinates(points));
+    pub(super) fn line(&mut self, points: &[(f64, f64)], stroke: Stroke) {
+        self.elements.push(html! {
+            polyline points=(coordinates(points)) fill="none" stroke=(stroke.colour)
+                stroke-width=[stroke.width] stroke-dasharray=[stroke.dashes] {}
+        });
     }
 
     pub(super) fn area(&mut self, corners: &[(f64, f64)], style: usize, opacity: f64) {
-        let (points, colour) = (coordinates(corners), colour(style));
-        self.body +=
-            &format!("<polygon points=\"{points}\" fill=\"{colour}\" fill-opacity=\"{opacity}\"/>\n");
+        let points = coordinates(corners);
+        self.elements.push(html! { polygon points=(points) fill=(colour(style)) fill-opacity=(opacity) {} });
     }
 
     /// A vertical or horizontal bar with a cap at each end.
     pub(super) fn error_bar(&mut self, (x0, y0): (f64, f64), (x1, y1): (f64, f64), colour: &str) {
         let cap = if x0 == x1 { "m-3 0h6m-3 0" } else { "m0 -3v6m0 -3" };
-        self.body += &format!(
-            "<path d=\"M{x0:.1} {y0:.1}{cap}L{x1:.1} {y1:.1}{cap}\" stroke=\"{colour}\" fill=\"none\"/>\n"
-        );
+        let outline = format!("M{x0:.1} {y0:.1}{cap}L{x1:.1} {y1:.1}{cap}");
+        self.elements.push(html! { path d=(outline) stroke=(colour) fill="none" {} });
     }
 
     /// Five shapes against seven colours, filled and then open, tell seventy series apart.
@@ -111,15 +144,14 @@ impl Canvas {
             "m0 -3.8l3.3 3.8l-3.3 3.8l-3.3 -3.8z",
             "m0 3.8l3.4 -6h-6.8z",
         ];
-        let (shape, colour) = (SHAPES[style % 5], colour(style));
-        let fill = if (style / 5).is_multiple_of(2) { colour } else { "white" };
-        self.body += &format!("<path d=\"M{x:.1} {y:.1}{shape}\" stroke=\"{colour}\" fill=\"{fill}\"/>\n");
+        let outline = format!("M{x:.1} {y:.1}{}", SHAPES[style % 5]);
+        let fill = if (style / 5).is_multiple_of(2) { colour(style) } else { "white" };
+        self.elements.push(html! { path d=(outline) stroke=(colour(style)) fill=(fill) {} });
     }
 
     pub(super) fn dot(&mut self, x: f64, y: f64, style: usize) {
-        let colour = colour(style);
-        self.body +=
-            &format!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"2\" fill=\"{colour}\" opacity=\"0.3\"/>\n");
+        let fill = colour(style);
+        self.elements.push(html! { circle cx=(tenths(x)) cy=(tenths(y)) r="2" fill=(fill) opacity="0.3" {} });
     }
 
     /// Draws inside `frame` only, and then its border. A nested viewport clips without an id, which would
@@ -129,39 +161,41 @@ impl Canvas {
         &Frame { left, right, top, bottom }: &Frame,
         draw: impl FnOnce(&mut Self),
     ) {
-        let (width, height) = (right - left, bottom - top);
-        let place = format!(r#"x="{left}" y="{top}" width="{width}" height="{height}""#);
-        self.body += &format!("<svg {place} viewBox=\"{left} {top} {width} {height}\">\n");
-        draw(self);
-        self.body += &format!("</svg>\n<rect {place} fill=\"none\" stroke=\"black\"/>\n");
+        let width = right - left;
+        let height = bottom - top;
+        let view = format!("{left} {top} {width} {height}");
+        self.elements.push(html! {
+            svg x=(left) y=(top) width=(width) height=(height) viewBox=(view) { (Self::group(draw)) }
+            rect x=(left) y=(top) width=(width) height=(height) fill="none" stroke="black" {}
+        });
     }
 
     pub(super) fn x_axis(&mut self, frame: &Frame, scale: &Scale) {
         for tick in side_by_side(scale) {
             let x = scale.at(tick.value);
             let length = if tick.label.is_some() { 5.0 } else { 3.0 };
-            self.line(&[(x, frame.bottom), (x, frame.bottom + length)], r#"stroke="black""#);
+            self.line(&[(x, frame.bottom), (x, frame.bottom + length)], Stroke::thin("black"));
             if let Some(label) = tick.label {
                 self.line(&[(x, frame.bottom), (x, frame.top)], grid(tick.value));
-                self.text(x, frame.bottom + 21.0, "middle", &label);
+                self.text(x, frame.bottom + 21.0, "middle", tick_label(&label));
             }
         }
-        self.text((frame.left + frame.right) / 2.0, frame.bottom + 43.0, "middle", &label(scale));
+        self.text((frame.left + frame.right) / 2.0, frame.bottom + 43.0, "middle", axis_label(scale));
     }
 
     pub(super) fn y_axis(&mut self, frame: &Frame, scale: &Scale) {
         for tick in scale.ticks() {
             let y = scale.at(tick.value);
             let length = if tick.label.is_some() { 5.0 } else { 3.0 };
-            self.line(&[(frame.left, y), (frame.left - length, y)], r#"stroke="black""#);
+            self.line(&[(frame.left, y), (frame.left - length, y)], Stroke::thin("black"));
             if let Some(label) = tick.label {
                 self.line(&[(frame.left, y), (frame.right, y)], grid(tick.value));
-                self.text(frame.left - 8.0, y + 4.5, "end", &label);
+                self.text(frame.left - 8.0, y + 4.5, "end", tick_label(&label));
             }
         }
-        self.body += r#"<g transform="rotate(-90)">"#;
-        self.text(-(frame.top + frame.bottom) / 2.0, 14.0, "middle", &label(scale));
-        self.body += "</g>\n";
+        let centre = (frame.top + frame.bottom) / 2.0;
+        let label = Self::group(|canvas| canvas.text(-centre, 14.0, "middle", axis_label(scale)));
+        self.elements.push(html! { g transform="rotate(-90)" { (label) } });
     }
 }
 
@@ -169,9 +203,9 @@ impl Canvas {
 fn side_by_side(scale: &Scale) -> Vec<Tick> {
     let (mut ticks, mut free) = (scale.ticks(), f64::NEG_INFINITY);
     for tick in &mut ticks {
-        let Some(markup) = &tick.label else { continue };
-        let text: String = markup.split(['<', '>']).step_by(2).collect();
-        let (x, half) = (scale.at(tick.value), text_width(&text) / 2.0 + 4.0);
+        let Some(label) = &tick.label else { continue };
+        let x = scale.at(tick.value);
+        let half = (text_width(&label.text) + text_width(&label.exponent)) / 2.0 + 4.0;
         if x - half < free {
             tick.label = None;
         } else {
@@ -181,17 +215,23 @@ fn side_by_side(scale: &Scale) -> Vec<Tick> {
     ticks
 }
 
-fn grid(value: f64) -> &'static str {
-    if value == 0.0 { r##"stroke="#999999""## } else { r##"stroke="#e8e8e8""## }
+fn grid(value: f64) -> Stroke {
+    Stroke::thin(if value == 0.0 { "#999999" } else { "#e8e8e8" })
+}
+
+fn tick_label(Label { text, exponent }: &Label) -> Markup {
+    html! { (text) @if !exponent.is_empty() { tspan dy="-6" font-size="10" { (exponent) } } }
 }
 
 /// A shift by `dy` lasts until the next, which needs a character to act on: here one of no width.
-fn label(scale: &Scale) -> String {
-    subscripts(
-        scale.axis.label,
-        r#"<tspan dy="3" font-size="10">"#,
-        "</tspan><tspan dy=\"-3\">\u{200b}</tspan>",
-    )
+fn axis_label(scale: &Scale) -> Markup {
+    with_subscripts(scale.axis.label, |lowered| {
+        html! { tspan dy="3" font-size="10" { (lowered) } tspan dy="-3" { "\u{200b}" } }
+    })
+}
+
+fn tenths(coordinate: f64) -> String {
+    format!("{coordinate:.1}")
 }
 
 fn coordinates(points: &[(f64, f64)]) -> String {

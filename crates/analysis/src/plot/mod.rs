@@ -6,7 +6,8 @@ mod scale;
 
 pub(crate) use bars::{Bar, bar_chart};
 pub(crate) use canvas::SIGNATURE;
-use canvas::{Canvas, Frame, WIDTH, colour, text_width};
+use canvas::{Canvas, Frame, Stroke, WIDTH, colour, text_width};
+use maud::Markup;
 pub(crate) use scale::Axis;
 use scale::Scale;
 
@@ -64,7 +65,7 @@ pub(crate) struct Plot {
 
 impl Plot {
     /// Nothing if no point can be shown.
-    pub(crate) fn svg(mut self) -> Option<String> {
+    pub(crate) fn svg(mut self) -> Option<Markup> {
         let (x, y) = (self.x, self.y);
         for series in &mut self.series {
             series.points.retain(|point| x.shows(point.x.value) && y.shows(point.y.value));
@@ -99,7 +100,7 @@ impl Plot {
             }
             let x = left + (i % columns) as f64 * column;
             if series.mark != Mark::Points {
-                canvas.line(&[(x, y - 4.0), (x + 26.0, y - 4.0)], &series.stroke());
+                canvas.line(&[(x, y - 4.0), (x + 26.0, y - 4.0)], series.stroke());
             }
             if series.mark != Mark::Line {
                 canvas.marker(x + 13.0, y - 4.0, series.style);
@@ -111,17 +112,12 @@ impl Plot {
 }
 
 impl Series {
-    fn stroke(&self) -> String {
-        const DASHES: [&str; 5] = ["none", "8 3", "2 2", "8 3 2 3", "4 4"];
+    fn stroke(&self) -> Stroke {
+        const DASHES: [Option<&str>; 5] = [None, Some("8 3"), Some("2 2"), Some("8 3 2 3"), Some("4 4")];
         let colour = colour(self.style);
         match self.mark {
-            Mark::Line => {
-                format!(
-                    r#"stroke="{colour}" stroke-width="1.7" stroke-dasharray="{}""#,
-                    DASHES[self.style % 5]
-                )
-            }
-            _ => format!(r#"stroke="{colour}" stroke-width="1.1""#),
+            Mark::Line => Stroke { colour, width: Some(1.7), dashes: DASHES[self.style % 5] },
+            _ => Stroke { colour, width: Some(1.1), dashes: None },
         }
     }
 
@@ -136,7 +132,7 @@ impl Series {
             canvas.area(&shifted(1.0).chain(shifted(-1.0).rev()).collect::<Vec<_>>(), self.style, 0.2);
         }
         match self.mark {
-            Mark::Joined | Mark::Line | Mark::Band => canvas.line(&centres, &self.stroke()),
+            Mark::Joined | Mark::Line | Mark::Band => canvas.line(&centres, self.stroke()),
             Mark::Faint => centres.iter().for_each(|&(x, y)| canvas.dot(x, y, self.style)),
             Mark::Points => {}
         }

@@ -48,8 +48,25 @@ impl Axis {
 /// A mark on an axis. A minor one has no label.
 pub(super) struct Tick {
     pub value: f64,
-    /// As SVG.
-    pub label: Option<String>,
+    pub label: Option<Label>,
+}
+
+/// A number such as 2×10⁻⁵.
+#[derive(Debug, PartialEq)]
+pub(super) struct Label {
+    pub text: String,
+    /// Raised, after the text. It may be empty.
+    pub exponent: String,
+}
+
+impl Label {
+    fn plain(text: &str) -> Self {
+        Self { text: text.replace('-', "−"), exponent: String::new() }
+    }
+
+    fn power_of_ten(factor: &str, exponent: i32) -> Self {
+        Self { exponent: exponent.to_string().replace('-', "−"), ..Self::plain(&format!("{factor}10")) }
+    }
 }
 
 pub(super) struct Scale {
@@ -125,13 +142,12 @@ fn linear_ticks(low: f64, high: f64, least_step: f64) -> Vec<Tick> {
     let decade = (1.01 * step).log10().floor() as i32;
     let size = low.abs().max(high.abs());
     let label = |value: f64| match size {
-        _ if value == 0.0 => "0".into(),
-        1e-3..1e6 => format!("{value:.*}", (-decade).max(0) as usize).replace('-', "−"),
+        _ if value == 0.0 => Label::plain("0"),
+        1e-3..1e6 => Label::plain(&format!("{value:.*}", (-decade).max(0) as usize)),
         _ => {
             let exponent = size.log10().floor() as i32;
             let decimals = (exponent - decade).max(0) as usize;
-            format!("{:.decimals$}×", value / 10f64.powi(exponent)).replace('-', "−")
-                + &power_of_ten(exponent)
+            Label::power_of_ten(&format!("{:.decimals$}×", value / 10f64.powi(exponent)), exponent)
         }
     };
     let values = ((low / step).ceil() as i64..=(high / step).floor() as i64).map(|k| k as f64 * step);
@@ -152,9 +168,9 @@ fn log_ticks(low: f64, high: f64) -> Vec<Tick> {
                 {
                     None
                 }
-                _ if plain => Some(format!("{value:.*}", (-exponent).max(0) as usize)),
-                1 => Some(power_of_ten(exponent)),
-                _ => Some(format!("{digit}×{}", power_of_ten(exponent))),
+                _ if plain => Some(Label::plain(&format!("{value:.*}", (-exponent).max(0) as usize))),
+                1 => Some(Label::power_of_ten("", exponent)),
+                _ => Some(Label::power_of_ten(&format!("{digit}×"), exponent)),
             };
             if (low..=high).contains(&value.log10()) {
                 ticks.push(Tick { value, label });
@@ -162,10 +178,6 @@ fn log_ticks(low: f64, high: f64) -> Vec<Tick> {
         }
     }
     ticks
-}
-
-fn power_of_ten(exponent: i32) -> String {
-    format!(r#"10<tspan dy="-6" font-size="10">{}</tspan>"#, exponent.to_string().replace('-', "−"))
 }
 
 #[cfg(test)]
@@ -177,7 +189,8 @@ mod tests {
     }
 
     fn labels(axis: Axis, values: &[f64]) -> Vec<String> {
-        scale(axis, values).ticks().into_iter().filter_map(|tick| tick.label).collect()
+        let labels = scale(axis, values).ticks().into_iter().filter_map(|tick| tick.label);
+        labels.map(|label| label.text + &label.exponent).collect()
     }
 
     #[test]
@@ -185,7 +198,7 @@ mod tests {
         assert_eq!(labels(Axis::linear(""), &[-0.011, 0.03]), ["−0.01", "0", "0.01", "0.02", "0.03"]);
         assert_eq!(labels(Axis::integer(""), &[1.0, 3.0]), ["1", "2", "3"]);
         assert_eq!(labels(Axis::log(""), &[0.1, 3.0]), ["0.1", "0.2", "0.5", "1", "2"]);
-        assert_eq!(labels(Axis::log(""), &[1e-7, 1e-5])[0], power_of_ten(-7));
+        assert_eq!(labels(Axis::log(""), &[1e-7, 1e-5])[0], "10−7");
     }
 
     #[test]

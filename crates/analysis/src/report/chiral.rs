@@ -10,14 +10,6 @@ use crate::{ChiralLimit, Study};
 
 pub(super) const CRITICAL_AXIS: Axis = Axis::log("critical mass, |am_{crit}|");
 
-/// In CSV and file names, and in words.
-fn names(observable: Observable) -> (&'static str, &'static str) {
-    match observable {
-        Observable::Pcac => ("pcac", "PCAC mass"),
-        Observable::PionSquared => ("pion_squared", "squared pion mass"),
-    }
-}
-
 pub(super) fn summary(study: &Study) -> Table {
     let fitted = study.limits.iter().filter(|limit| limit.pcac.is_some() || limit.pion.is_some());
     let row = |limit: &ChiralLimit| {
@@ -30,38 +22,37 @@ pub(super) fn summary(study: &Study) -> Table {
 }
 
 fn fits(study: &Study) -> Table {
-    let row = |limit: &ChiralLimit, observable| {
-        let (fit, (name, words)) = (limit.fit(observable)?, names(observable));
+    let row = |limit: &ChiralLimit, observable: Observable| {
+        let fit = limit.fit(observable)?;
         let masses: Vec<_> = fit.masses.iter().map(|&mass| exact(mass)).collect();
-        let row =
-            (study.operator_row(limit.ensemble(), limit.operator()).csv("from", name).shown("from", words))
-                .csv("masses", masses.join(" "))
-                .shown("masses", masses.len())
-                .both("critical_mass", "m_{crit}", Some(fit.critical_mass))
-                .both("residual_mass", "m_{res}", Some(fit.residual_mass))
-                .csv("intercept", Some(fit.intercept))
-                .both("slope", "slope", Some(fit.slope))
-                .both("chi2_per_dof", "χ²/dof", Cell::Rounded(fit.chi2_per_dof, 2))
-                .both("p_value", "p", Cell::Rounded(fit.p_value, 2))
-                .both("curvature", "curvature", fit.curvature)
-                .both("quadratic_critical_mass", "m_{crit}, quadratic", fit.quadratic_critical_mass);
+        let row = (study.operator_row(limit.ensemble(), limit.operator()).csv("from", observable.name()))
+            .shown("from", observable.in_words())
+            .csv("masses", masses.join(" "))
+            .shown("masses", masses.len())
+            .both("critical_mass", "m_{crit}", Some(fit.critical_mass))
+            .both("residual_mass", "m_{res}", Some(fit.residual_mass))
+            .csv("intercept", Some(fit.intercept))
+            .both("slope", "slope", Some(fit.slope))
+            .both("chi2_per_dof", "χ²/dof", Cell::Rounded(fit.chi2_per_dof, 2))
+            .both("p_value", "p", Cell::Rounded(fit.p_value, 2))
+            .both("curvature", "curvature", fit.curvature)
+            .both("quadratic_critical_mass", "m_{crit}, quadratic", fit.quadratic_critical_mass);
         Some(row)
     };
     Observable::BOTH.iter().flat_map(|&from| study.limits.iter().filter_map(move |l| row(l, from))).collect()
 }
 
 fn approaches(study: &Study) -> Table {
-    let families = || (0..study.ensembles.list.len()).flat_map(|ensemble| study.overlap_families(ensemble));
-    let row = |family: &[ChiralLimit], observable| {
-        let (approach, (name, words)) = (Approach::new(family, observable)?, names(observable));
+    let row = |approach: &Approach| {
         let orders: Vec<_> = approach.orders.iter().map(usize::to_string).collect();
-        let row = study.operator_row(family[0].ensemble(), &family[0].operator().family());
-        let row = (row.csv("from", name).shown("from", words).both("orders", "orders", orders.join(" ")))
+        (study.operator_row(approach.ensemble, &approach.family).csv("from", approach.observable.name()))
+            .shown("from", approach.observable.in_words())
+            .both("orders", "orders", orders.join(" "))
             .both("rate", "rate", Some(approach.rate))
-            .both("monotonic", "monotonic", if approach.monotonic { "yes" } else { "no" });
-        Some(row)
+            .both("monotonic", "monotonic", if approach.monotonic { "yes" } else { "no" })
+            .both("p_value", "p", Cell::Rounded(approach.p_value, 2))
     };
-    Observable::BOTH.iter().flat_map(|&from| families().filter_map(move |family| row(family, from))).collect()
+    study.approaches.iter().map(row).collect()
 }
 
 pub(super) fn section(study: &Study) -> Section {
@@ -99,7 +90,8 @@ fn against_order(section: &mut Section, study: &Study, families: &[&[ChiralLimit
         study.family_series(family[0].operator(), Mark::Joined, family.iter().filter_map(point).collect())
     };
     let series: Vec<_> = families.iter().map(series).collect();
-    let (name, words) = names(observable);
+    let name = observable.name();
+    let words = observable.in_words();
     let title = study.on(&format!("Critical mass from the {words}: {}", operator.sign_name()), ensemble);
     let plot =
         has_trend(&series).then_some(Plot { title, x: order_axis(operator), y: CRITICAL_AXIS, series });
@@ -133,5 +125,5 @@ fn against_mass(section: &mut Section, study: &Study, family: &[ChiralLimit], ob
         caption += &format!(" {} of {} orders.", series.len() / 2, fitted.len());
     }
     let plot = Plot { title: format!("{title}: {subject}"), x: Axis::with_zero("bare mass, am"), y, series };
-    section.figure(&format!("{}-mass {subject}", names(observable).0), &caption, plot.svg());
+    section.figure(&format!("{}-mass {subject}", observable.name()), &caption, plot.svg());
 }

@@ -129,12 +129,12 @@ fn spinors(section: &mut Section, study: &Study) {
     }
     let failures =
         grouped(&study.ensembles, &study.measurements.failures, |f| (&f.configuration, &f.operator));
-    for ((ensemble, operator), failures) in failures {
-        for (_, failure) in &failures {
-            if solved.insert((ensemble, operator, failure.mass.to_bits())) {
-                let spent =
-                    failures.iter().filter(|(_, f)| f.mass == failure.mass).map(|(_, f)| f.core_hours);
-                add(ensemble, operator, failure.mass, mean(spent), false);
+    for ((ensemble, operator), mut failures) in failures {
+        failures.sort_by(|(_, a), (_, b)| a.mass.total_cmp(&b.mass));
+        for same in failures.chunk_by(|(_, a), (_, b)| a.mass == b.mass) {
+            let mass = same[0].1.mass;
+            if !solved.contains(&(ensemble, operator, mass.to_bits())) {
+                add(ensemble, operator, mass, mean(same.iter().map(|(_, f)| f.core_hours)), false);
             }
         }
     }

@@ -1,5 +1,7 @@
 //! What was analysed: the settings, the ensembles and their gauge fields.
 
+use std::collections::HashMap;
+
 use super::Section;
 use crate::statistics::autocorrelation_time;
 use crate::table::{Cell, Row, Table};
@@ -19,7 +21,8 @@ pub(super) fn facts(study: &Study) -> Vec<(&'static str, String)> {
         }
         None => "lattice units".into(),
     };
-    let errors = format!("jackknife over bins of {}", counted(settings.bin, "configuration"));
+    let errors =
+        format!("jackknife over bins of {}, within each replica", counted(settings.bin, "configuration"));
     let mut facts = vec![("Common parameters", shared.join(", ")), ("Errors", errors), ("Units", units)];
     if !study.limits.is_empty() {
         facts.insert(1, ("Plateau windows", window));
@@ -35,21 +38,59 @@ pub(super) fn ensembles(study: &Study) -> Section {
         let origins: Vec<_> = ensemble.origins().into_iter().map(String::from).collect();
         (study.ensemble_row(e).both("lattice", "lattice", ensemble.lattice()))
             .both("configurations", "configurations", ensemble.configurations.len())
-            .both("plaquette", "plaquette", Estimate::mean(&ensemble.plaquettes(), study.settings.bin))
-            .both("plaquette_tau", "τ_{int}", autocorrelation_time(&ensemble.plaquettes()))
+            .both("plaquette", "plaquette", Estimate::mean(&ensemble.plaquettes(), &ensemble.binning))
+            .both("plaquette_tau", "τ_{int}", autocorrelation_time(&ensemble.plaquettes(), &ensemble.binning))
             .both("origin", "from", listed(&origins))
+            .both("replicas", "replicas", ensemble.replicas.len())
     });
     let caption = "Results are averaged within an ensemble only. τ_{int} is the integrated autocorrelation time \
                    of the plaquette, in configurations: ½ if they are independent. It needs eight of them.";
     section.table("ensembles", caption, rows.collect());
+    let caption = "The Markov chains, as the files' names or analysis.file_pattern give them, with their first and \
+                   last configuration numbers and the commonest step between those.";
+    section.table("replicas", caption, replicas(study));
     section
 }
 
+fn whole_number(number: Option<u64>) -> Cell {
+    Cell::Exact(number.map(|number| number as f64))
+}
+
+fn replicas(study: &Study) -> Table {
+    let mut table = Table::default();
+    for (e, ensemble) in study.ensembles.list.iter().enumerate() {
+        let plaquettes = ensemble.plaquettes();
+        for replica in &ensemble.replicas {
+            let places = replica.places.clone();
+            let binning = ensemble.binning.among(&Vec::from_iter(places.clone()));
+            let row = (study.ensemble_row(e).both("replica", "replica", replica.name.as_str()))
+                .both("configurations", "configurations", places.len())
+                .both("first", "first", whole_number(ensemble.numbers[places.start]))
+                .both("last", "last", whole_number(ensemble.numbers[places.end - 1]))
+                .both("step", "step", whole_number(ensemble.step(replica)))
+                .both("plaquette", "plaquette", Estimate::mean(&plaquettes[places.clone()], &binning))
+                .both("plaquette_tau", "τ_{int}", autocorrelation_time(&plaquettes[places], &binning));
+            table.0.push(row);
+        }
+    }
+    table
+}
+
 /// The first columns of a row about one configuration.
-pub(super) fn with_file(row: Row, study: &Study, (ensemble, place): (usize, usize)) -> Row {
+pub(super) fn with_file(row: Row, study: &Study, ensemble: usize, place: usize) -> Row {
     let ensemble = &study.ensembles.list[ensemble];
     row.csv("gauge_file", ensemble.configurations[place].file.as_str())
         .shown("gauge field", ensemble.file(place))
+}
+
+/// Its last columns.
+pub(super) fn with_position(row: Row, study: &Study, ensemble: usize, place: usize) -> Row {
+    let ensemble = &study.ensembles.list[ensemble];
+    row.both("replica", "replica", ensemble.replica(place).name.as_str()).both(
+        "configuration_number",
+        "number",
+        whole_number(ensemble.numbers[place]),
+    )
 }
 
 pub(super) fn gauge_fields(study: &Study) -> Section {
@@ -57,40 +98,44 @@ pub(super) fn gauge_fields(study: &Study) -> Section {
     let mut rows = Table::default();
     for (e, ensemble) in study.ensembles.list.iter().enumerate() {
         for (place, configuration) in ensemble.configurations.iter().enumerate() {
-            let row = with_file(study.ensemble_row(e), study, (e, place))
+            let row = with_file(study.ensemble_row(e), study, e, place)
                 .csv("gauge_checksum", configuration.checksum.as_str())
                 .both("plaquette", "plaquette", Cell::Rounded(Some(configuration.plaquette), 6));
-            rows.0.push(row);
+            let copies: Vec<_> = study.ensembles.copies(e, place).collect();
+            rows.0.push(with_position(row, study, e, place).both("copies", "copies", copies.join("; ")));
         }
     }
     section.table("configurations", "The configurations, in the order in which they are binned.", rows);
 
-    let mut topology: Vec<_> = study.measurements.topology.iter().collect();
-    topology.sort_by_key(|result| study.ensembles.place(result.configuration()));
-    let flows = topology.iter().filter_map(|result| {
-        let Topology::Flow { configuration, time, charge, t0, w0 } = result else { return None };
-        Some((study.ensembles.place(configuration), *time, *charge, *t0, *w0))
-    });
-    let flows: Vec<_> = flows.collect();
-    let rows = flows.iter().map(|&(place, time, charge, t0, w0)| {
-        with_file(study.ensemble_row(place.0), study, place)
+    let placed = study.measurements.topology.iter().map(|r| (study.ensembles.place(r.configuration()), r));
+    let mut topology: Vec<_> = placed.collect();
+    topology.sort_by_key(|&(place, _)| place);
+    let mut flows = Table::default();
+    // The time and charge of each configuration's longest flow.
+    let mut longest = HashMap::new();
+    for &((e, place), result) in &topology {
+        let &Topology::Flow { time, charge, t0, w0, .. } = result else { continue };
+        let row = with_file(study.ensemble_row(e), study, e, place)
             .both("flow_time", "flow time", Cell::Rounded(Some(time), 3))
             .both("charge", "Q", Cell::Rounded(Some(charge), 3))
             .both("t0", "t_{0}", Cell::Rounded(t0, 4))
-            .both("w0", "w_{0}", Cell::Rounded(w0, 4))
-    });
+            .both("w0", "w_{0}", Cell::Rounded(w0, 4));
+        flows.0.push(with_position(row, study, e, place));
+        if longest.get(&(e, place)).is_none_or(|&(other, _)| time >= other) {
+            longest.insert((e, place), (time, charge));
+        }
+    }
     let caption =
         "The topological charge at the end of the Wilson flow, and the scales of each configuration.";
-    section.table("flow", caption, rows.collect());
+    section.table("flow", caption, flows);
 
-    let rows = topology.iter().filter_map(|result| {
-        let Topology::Index { configuration, operator, index } = result else { return None };
-        let place = study.ensembles.place(configuration);
-        let longest = flows.iter().filter(|flow| flow.0 == place).max_by(|a, b| a.1.total_cmp(&b.1));
-        let row = with_file(study.operator_row(place.0, operator), study, place)
+    let rows = topology.iter().filter_map(|&((e, place), result)| {
+        let Topology::Index { operator, index, .. } = result else { return None };
+        let charge = longest.get(&(e, place)).map(|&(_, charge)| charge);
+        let row = with_file(study.operator_row(e, operator), study, e, place)
             .both("index", "index", Cell::Exact(index.map(|index| index as f64)))
-            .both("charge", "flowed Q", Cell::Rounded(longest.map(|flow| flow.2), 3));
-        Some(row)
+            .both("charge", "flowed Q", Cell::Rounded(charge, 3));
+        Some(with_position(row, study, e, place))
     });
     let caption = "The index of the overlap operator, where its zero modes stand out, and the flowed charge.";
     section.table("index", caption, rows.collect());

@@ -43,8 +43,8 @@ pub(super) fn section(study: &Study) -> Section {
             in_mev(study, hadron),
         )
     };
-    let caption = "Plateaus of the effective mass: of the pseudoscalar meson with the bare quark masses m and m′, and \
-                   of the nucleon.";
+    let caption = "Plateaus of the effective mass, weighted by its errors: of the pseudoscalar meson with the bare \
+                   quark masses m and m′, and of the nucleon.";
     section.table("hadrons", caption, fitted(study).map(row).collect());
 
     let slices = |hadron: &HadronMass| 1..hadron.mass.curve.len() - 1;

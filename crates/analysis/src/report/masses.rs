@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use super::Section;
 use super::subject::{has_trend, order_axis};
-use crate::masses::Mass;
+use crate::mass::Mass;
 use crate::plot::{Axis, Mark, Plot, Point, Series};
 use crate::table::{Cell, Row, Table};
 use crate::{ChiralLimit, Masses, Study};
@@ -74,16 +74,12 @@ pub(super) fn section(study: &Study) -> Section {
 
     for ensemble in 0..study.ensembles.list.len() {
         let families: Vec<_> = study.overlap_families(ensemble).collect();
-        let mut masses: Vec<_> =
-            families.iter().copied().flatten().flat_map(|l| &l.rows).map(|r| r.sample.mass).collect();
-        masses.sort_by(f64::total_cmp);
-        masses.dedup();
         for kind in families.chunk_by(|a, b| a[0].operator().sign == b[0].operator().sign) {
             let operator = kind[0][0].operator();
-            for &mass in &masses {
+            for (mass, rows) in by_mass(kind) {
                 let against_order =
                     |row: &Masses| Some(Point::at(row.sample.operator.order.fixed()? as f64, row.pcac()?));
-                let series = at_mass(study, kind, mass, against_order);
+                let series = family_series(study, &rows, against_order);
                 let title = study
                     .on(&format!("PCAC mass against order: {}, m = {mass}", operator.sign_name()), ensemble);
                 let plot = has_trend(&series).then_some(Plot {
@@ -97,10 +93,10 @@ pub(super) fn section(study: &Study) -> Section {
                 section.figure(&name, caption, plot.and_then(Plot::svg));
             }
         }
-        for &mass in &masses {
+        for (mass, rows) in by_mass(&families) {
             let against_cost =
                 |row: &Masses| Some(Point { x: row.cost(|cost| cost.core_hours)?, y: row.pcac()? });
-            let series = at_mass(study, &families, mass, against_cost);
+            let series = family_series(study, &rows, against_cost);
             let title = study.on(&format!("PCAC mass against cost: m = {mass}"), ensemble);
             let x = Axis::log("core-hours per spinor");
             let plot = has_trend(&series).then_some(Plot { title, x, y: PCAC_AXIS, series });
@@ -115,16 +111,20 @@ pub(super) fn section(study: &Study) -> Section {
     section
 }
 
-/// A series for each family, with a point for each of its orders at one bare mass.
-fn at_mass(
-    study: &Study,
-    families: &[&[ChiralLimit]],
-    mass: f64,
-    point: impl Fn(&Masses) -> Option<Point>,
-) -> Vec<Series> {
-    let series = |family: &&[ChiralLimit]| {
-        let rows = family.iter().flat_map(|limit| &limit.rows).filter(|row| row.sample.mass == mass);
-        study.family_series(family[0].operator(), Mark::Joined, rows.filter_map(&point).collect())
+/// The rows of `families` at each bare mass, still by family and order.
+fn by_mass<'a>(families: &[&'a [ChiralLimit]]) -> Vec<(f64, Vec<&'a Masses>)> {
+    let mut rows: Vec<_> = families.iter().copied().flatten().flat_map(|limit| &limit.rows).collect();
+    rows.sort_by(|a, b| a.sample.mass.total_cmp(&b.sample.mass));
+    rows.chunk_by(|a, b| a.sample.mass == b.sample.mass)
+        .map(|same| (same[0].sample.mass, same.to_vec()))
+        .collect()
+}
+
+/// A series for each family of `rows`, with a point for each of its orders.
+fn family_series(study: &Study, rows: &[&Masses], point: impl Fn(&Masses) -> Option<Point>) -> Vec<Series> {
+    let series = |family: &[&Masses]| {
+        let points = family.iter().filter_map(|row| point(row)).collect();
+        study.family_series(&family[0].sample.operator, Mark::Joined, points)
     };
-    families.iter().map(series).collect()
+    rows.chunk_by(|a, b| a.sample.operator.family() == b.sample.operator.family()).map(series).collect()
 }

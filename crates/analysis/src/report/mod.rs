@@ -11,9 +11,11 @@ mod quality;
 mod subject;
 mod warnings;
 
-use std::collections::BTreeSet;
+use std::collections::HashMap;
 use std::fs;
 use std::path::{Path, PathBuf};
+
+use maud::Markup;
 
 use crate::plot::SIGNATURE;
 use crate::table::Table;
@@ -23,7 +25,7 @@ struct Figure {
     /// The stem of its file.
     name: String,
     caption: String,
-    svg: String,
+    svg: Markup,
 }
 
 struct NamedTable {
@@ -56,7 +58,7 @@ impl Section {
     }
 
     /// Adds a figure, if there was anything to draw. `name` may hold any text.
-    fn figure(&mut self, name: &str, caption: &str, svg: Option<String>) {
+    fn figure(&mut self, name: &str, caption: &str, svg: Option<Markup>) {
         let name = name.to_ascii_lowercase();
         let words =
             name.split(|c: char| !c.is_ascii_alphanumeric() && c != '.').filter(|word| !word.is_empty());
@@ -92,14 +94,11 @@ impl Report {
             data::gauge_fields(study),
             plateaus::section(study),
         ];
-        let mut names = BTreeSet::new();
+        // How many figures have asked for each name.
+        let mut claims = HashMap::new();
         for figure in sections.iter_mut().flat_map(|section| &mut section.figures) {
-            let stem = figure.name.clone();
-            for copy in 2.. {
-                if names.insert(figure.name.clone()) {
-                    break;
-                }
-                figure.name = format!("{stem}-{copy}");
+            while let copy @ 2.. = *claims.entry(figure.name.clone()).and_modify(|n| *n += 1).or_insert(1) {
+                figure.name = format!("{}-{copy}", figure.name);
             }
         }
         // The terminal gets the first table of these that there is data for.
@@ -153,7 +152,7 @@ impl Report {
         }
         for section in &self.sections {
             for Figure { name, svg, .. } in &section.figures {
-                attempt(&plots.join(format!("{name}.svg")), |path| fs::write(path, svg))?;
+                attempt(&plots.join(format!("{name}.svg")), |path| fs::write(path, &svg.0))?;
             }
             for NamedTable { name, table, .. } in &section.tables {
                 let path = directory.join(format!("{name}.csv"));
@@ -167,7 +166,7 @@ impl Report {
             }
         }
         let page = directory.join("report.html");
-        attempt(&page, |path| fs::write(path, html::page(self)))?;
+        attempt(&page, |path| fs::write(path, html::page(self).0))?;
         Ok(page)
     }
 }

@@ -3,9 +3,8 @@
 use super::Section;
 use super::masses::{PCAC_AXIS, mass_row};
 use super::subject::a_few;
-use crate::masses::Mass;
+use crate::mass::Mass;
 use crate::plot::{Axis, Mark, Plot, Point, Series};
-
 use crate::{Masses, Study};
 
 pub(super) const EFFECTIVE_AXIS: Axis = Axis::linear("effective mass, am_{eff}");
@@ -73,7 +72,10 @@ pub(super) fn against_t(title: String, y: Axis, curves: &[(String, &Mass)]) -> (
         let points =
             (first..=middle).filter_map(|t| Some(Point::at(t as f64 + offset, curve[t].estimate()?)));
         series.push(Series { label: label.clone(), style, mark: Mark::Points, points: points.collect() });
-        if let (Some(plateau), Some(&start), Some(&end)) = (*plateau, slices.first(), slices.last()) {
+        let Some(plateau) = *plateau else { continue };
+        for run in slices.chunk_by(|a, b| a + 1 == *b) {
+            let start = run[0];
+            let end = run[run.len() - 1];
             let points = vec![Point::at(start as f64 - 0.3, plateau), Point::at(end as f64 + 0.3, plateau)];
             series.push(Series { label: String::new(), style, mark: Mark::Band, points });
         }

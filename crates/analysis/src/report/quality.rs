@@ -1,7 +1,9 @@
 //! The quality of the operators: violations, spectra, locality and the scalar approximations.
 
+use std::collections::HashSet;
+
 use super::Section;
-use super::data::with_file;
+use super::data::{with_file, with_position};
 use super::subject::{a_few, has_trend, order_axis};
 use crate::plot::{Axis, Mark, Plot, Point, Series};
 use crate::study::grouped;
@@ -33,10 +35,11 @@ pub(super) fn spectra(study: &Study) -> Table {
     let mut table = Table::default();
     for ((ensemble, operator), results) in groups {
         table.0.extend(results.into_iter().map(|(place, spectrum)| {
-            with_file(study.operator_row(ensemble, operator), study, (ensemble, place))
+            let row = with_file(study.operator_row(ensemble, operator), study, ensemble, place)
                 .both("lambda_min", "λ_{min}", Cell::Rounded(Some(spectrum.lambda_min), 5))
                 .both("lambda_max", "λ_{max}", Cell::Rounded(Some(spectrum.lambda_max), 5))
-                .both("kappa", "κ", Cell::Rounded(Some(spectrum.lambda_max / spectrum.lambda_min), 4))
+                .both("kappa", "κ", Cell::Rounded(Some(spectrum.lambda_max / spectrum.lambda_min), 4));
+            with_position(row, study, ensemble, place)
         }));
     }
     table
@@ -107,10 +110,12 @@ fn locality(section: &mut Section, study: &Study) {
         grouped(&study.ensembles, &study.measurements.localities, |l| (&l.configuration, &l.operator));
     let (mut table, mut profiles) = (Table::default(), Vec::new());
     for ((ensemble, operator), results) in groups {
+        let places: Vec<_> = results.iter().map(|&(place, _)| place).collect();
+        let binning = study.ensembles.list[ensemble].binning.among(&places);
         let mut points = Vec::new();
         for distance in 0..results.iter().map(|(_, result)| result.norms.len()).min().unwrap_or(0) {
             let norms: Vec<_> = results.iter().map(|(_, result)| result.norms[distance]).collect();
-            let norm = Estimate::mean(&norms, study.settings.bin);
+            let norm = Estimate::mean(&norms, &binning);
             table.0.push(study.operator_row(ensemble, operator).csv("distance", distance).csv("norm", norm));
             points.extend(norm.map(|norm| Point::at(distance as f64, norm)));
         }
@@ -135,13 +140,12 @@ fn approximations(section: &mut Section, study: &Study) {
     let mut curves: Vec<_> = study.measurements.curves.iter().collect();
     curves.sort_by_key(|curve| &curve.operator);
     // Families that differ in nothing that the scalar function sees share their figures.
-    let mut drawn: Vec<&[&Curve]> = Vec::new();
+    let mut drawn = HashSet::new();
     for family in curves.chunk_by(|a, b| a.operator.family() == b.operator.family()) {
-        let same = |other: &&[&Curve]| other.iter().map(|c| &c.points).eq(family.iter().map(|c| &c.points));
-        if drawn.iter().any(same) {
+        let bits = |curve: &&Curve| curve.points.iter().map(|&(x, f)| [x, f].map(f64::to_bits)).collect();
+        if !drawn.insert(family.iter().map(bits).collect::<Vec<Vec<_>>>()) {
             continue;
         }
-        drawn.push(family);
         let operator = family[0].operator.family();
         let (subject, caption) = match family[0].interval {
             Some([a, b]) => {

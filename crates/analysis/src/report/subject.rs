@@ -45,10 +45,8 @@ impl Study {
     }
 
     pub(super) fn family_style(&self, operator: &Operator) -> usize {
-        let measured = self.limits.iter().map(|limit| limit.operator());
-        let measured = measured.chain(self.violations.iter().map(|violations| &violations.operator));
-        let families: BTreeSet<_> = measured.map(Operator::family).collect();
-        families.range(..operator.family()).count()
+        let own = operator.family();
+        self.all_families.partition_point(|family| *family < own)
     }
 }
 

@@ -1,8 +1,10 @@
 //! The jackknife over bins of configurations, for data that may or may not share them.
 
-use std::collections::BTreeSet;
+use std::collections::HashMap;
 
-use super::{Estimate, mean};
+use disjoint::DisjointSet;
+
+use super::{Binning, Estimate, mean, weighted_mean};
 
 /// Which configurations each jackknife sample leaves out.
 ///
@@ -17,26 +19,30 @@ pub(crate) struct Jackknife {
 }
 
 impl Jackknife {
-    /// Each of `sets` lists configurations by their place in the chain. The N configurations of a group
-    /// make ⌊N / `bin`⌋ bins of neighbours, whose sizes differ by at most one, so that none is dropped.
-    pub(crate) fn new(sets: &[&[usize]], bin: usize) -> Self {
-        let mut unions: Vec<BTreeSet<usize>> = Vec::new();
-        for set in sets {
-            let mut union: BTreeSet<_> = set.iter().copied().collect();
-            for joined in unions.extract_if(.., |other| set.iter().any(|c| other.contains(c))) {
-                union.extend(joined);
+    /// Each of `sets` lists configurations by their place in the ensemble, ascending.
+    pub(crate) fn new(sets: &[&[usize]], binning: &Binning) -> Self {
+        let mut sharing = DisjointSet::with_len(sets.len());
+        let mut first_with = HashMap::new();
+        for (index, set) in sets.iter().enumerate() {
+            for place in *set {
+                sharing.join(index, *first_with.entry(place).or_insert(index));
             }
-            unions.push(union);
         }
-        let binned = |union: BTreeSet<usize>| {
-            let chain = Vec::from_iter(union);
-            let (n, bins) = (chain.len(), chain.len() / bin);
-            (0..bins).map(|k| chain[k * n / bins..(k + 1) * n / bins].to_vec()).collect::<Vec<_>>()
+        let binned = |members: Vec<usize>| {
+            let mut union: Vec<_> = members.into_iter().flat_map(|index| sets[index]).copied().collect();
+            union.sort();
+            union.dedup();
+            binning.bins(&union)
         };
-        let groups: Vec<_> = unions.into_iter().map(binned).collect();
+        let groups: Vec<_> = sharing.sets().into_iter().map(binned).collect();
+        let mut bin_of = HashMap::new();
+        for (bin, places) in groups.iter().flatten().enumerate() {
+            bin_of.extend(places.iter().map(|&place| (place, bin)));
+        }
         let spread = |set: &&[usize]| {
-            let set: BTreeSet<_> = set.iter().collect();
-            groups.iter().flatten().filter(|bin| bin.iter().any(|c| set.contains(c))).count()
+            let mut bins: Vec<_> = set.iter().filter_map(|place| bin_of.get(place)).collect();
+            bins.dedup();
+            bins.len()
         };
         let bins = sets.iter().map(spread).min().unwrap_or(0);
         Self { groups: if bins < 2 { Vec::new() } else { groups }, bins }
@@ -90,16 +96,20 @@ impl Resampled {
         self.value.is_finite().then(|| Estimate { value: self.value, error: self.error() })
     }
 
-    /// Each of `terms` less their plain mean.
-    pub(crate) fn deviations(terms: &[&Self]) -> Vec<Self> {
-        let samples = terms.first().map_or(0, |term| term.fluctuations.len());
-        let value = mean(terms.iter().map(|term| term.value));
-        let centres: Vec<_> = (0..samples).map(|k| mean(terms.iter().map(|t| t.fluctuations[k]))).collect();
-        let deviation = |term: &&Self| Self {
-            value: term.value - value,
-            fluctuations: term.fluctuations.iter().zip(&centres).map(|(f, centre)| f - centre).collect(),
-        };
-        terms.iter().map(deviation).collect()
+    /// Σ w_i x_i / Σ w_i of at least one term, with the same weights in every sample.
+    pub(crate) fn mean(terms: &[&Self], weights: &[f64]) -> Self {
+        let average =
+            |part: &dyn Fn(&Self) -> f64| weighted_mean(terms.iter().map(|term| part(term)), weights);
+        let samples = 0..terms[0].fluctuations.len();
+        Self {
+            value: average(&|term| term.value),
+            fluctuations: samples.map(|k| average(&|term| term.fluctuations[k])).collect(),
+        }
+    }
+
+    pub(crate) fn minus(&self, other: &Self) -> Self {
+        let fluctuations = self.fluctuations.iter().zip(&other.fluctuations).map(|(a, b)| a - b).collect();
+        Self { value: self.value - other.value, fluctuations }
     }
 }
 
@@ -120,22 +130,17 @@ mod tests {
 
     #[test]
     fn the_error_of_a_mean_is_the_standard_error_of_its_bins() {
-        let error = |bin| Estimate::mean(&DATA, bin).unwrap().error;
+        let error = |bin| Estimate::mean(&DATA, &Binning::new(bin, [8])).unwrap().error;
         assert!((error(1).unwrap() - standard_error(&DATA)).abs() < 1e-14);
         assert!((error(2).unwrap() - standard_error(&[2.5, 5.0, 6.0, 6.0])).abs() < 1e-14);
         assert_eq!([error(5), error(9)], [None, None]);
     }
 
     #[test]
-    fn binning_drops_no_configuration() {
-        let jackknife = Jackknife::new(&[&[0, 1, 2, 3, 4, 5, 6]], 3);
-        assert_eq!(jackknife.groups, [[vec![0, 1, 2], vec![3, 4, 5, 6]]]);
-    }
-
-    #[test]
     fn shared_noise_cancels_and_independent_noise_adds() {
         let difference = |a: &[usize], b: &[usize]| {
-            let [d] = Jackknife::new(&[a, b], 1).of(|out| [average(a, out) - average(b, out)]);
+            let [d] =
+                Jackknife::new(&[a, b], &Binning::new(1, [8])).of(|out| [average(a, out) - average(b, out)]);
             d.error()
         };
         assert_eq!(difference(&[0, 1, 2, 3], &[0, 1, 2, 3]), Some(0.0));
@@ -146,6 +151,9 @@ mod tests {
 
     #[test]
     fn a_set_that_overlaps_two_others_joins_them() {
-        assert_eq!(Jackknife::new(&[&[0, 1], &[2, 3], &[5, 6], &[1, 2]], 1).groups.len(), 2);
+        assert_eq!(
+            Jackknife::new(&[&[0, 1], &[2, 3], &[5, 6], &[1, 2]], &Binning::new(1, [8])).groups.len(),
+            2
+        );
     }
 }

@@ -1,11 +1,13 @@
 //! Errors, autocorrelation, fits and their quality.
 
 mod autocorrelation;
+mod binning;
 mod fit;
 mod goodness;
 mod jackknife;
 
 pub(crate) use autocorrelation::autocorrelation_time;
+pub(crate) use binning::Binning;
 pub(crate) use fit::Polynomial;
 pub(crate) use goodness::Goodness;
 pub(crate) use jackknife::{Jackknife, Resampled};
@@ -24,15 +26,20 @@ impl Estimate {
         Self { value: self.value * factor, error: self.error.map(|error| error * factor.abs()) }
     }
 
+    /// 1/σ², unless there is no error or it is only rounding.
+    pub(crate) fn weight(self) -> Option<f64> {
+        self.error.filter(|&error| error > 1e-12 * self.value.abs()).map(|error| error.powi(-2))
+    }
+
     pub(crate) fn abs(self) -> Self {
         Self { value: self.value.abs(), ..self }
     }
 
-    /// The mean of `values`, which are in the order of the chain, with its error from bins of `bin`.
-    pub(crate) fn mean(values: &[f64], bin: usize) -> Option<Self> {
+    /// The mean of `values`, one for each place of `binning`, with its error.
+    pub(crate) fn mean(values: &[f64], binning: &Binning) -> Option<Self> {
         let all: Vec<_> = (0..values.len()).collect();
         let total: f64 = values.iter().sum();
-        let [mean] = Jackknife::new(&[&all], bin).of(|left_out| {
+        let [mean] = Jackknife::new(&[&all], binning).of(|left_out| {
             let removed: f64 = left_out.iter().map(|&i| values[i]).sum();
             [(total - removed) / (values.len() - left_out.len()) as f64]
         });
@@ -43,4 +50,8 @@ impl Estimate {
 pub(crate) fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
     let (sum, count) = values.into_iter().fold((0.0, 0.0), |(sum, count), x| (sum + x, count + 1.0));
     sum / count
+}
+
+pub(crate) fn weighted_mean(values: impl IntoIterator<Item = f64>, weights: &[f64]) -> f64 {
+    values.into_iter().zip(weights).map(|(x, weight)| weight * x).sum::<f64>() / weights.iter().sum::<f64>()
 }

@@ -75,7 +75,7 @@ fn any_difference_of_operator_ensemble_or_mass_makes_a_row() {
 
 #[test]
 fn a_configuration_that_one_mass_lacks_is_named() {
-    let results = [(0.05, 1), (0.05, 2), (0.05, 3), (0.1, 1), (0.1, 3), (0.2, 8), (0.2, 9)];
+    let results = [(0.05, 1), (0.05, 2), (0.05, 3), (0.1, 1), (0.1, 3), (0.2, 4), (0.2, 5)];
     let study = study(results.map(|(mass, c)| clean(mass).on(c, &quiet())).into(), window(5, 15));
     assert_eq!(
         Report::new(&study).warnings(),
@@ -107,6 +107,38 @@ fn autocorrelation_is_named_until_the_bins_cover_it() {
         report.warnings().iter().any(|warning| warning.contains("τ_int"))
     };
     assert!(named(1) && !named(12));
+}
+
+#[test]
+fn a_chiral_fit_with_a_tiny_p_value_is_named() {
+    let mut noise = Noise::new(1);
+    let fields: Vec<_> = (0..20).map(|_| noise.field()).collect();
+    let named = |critical_of_middle: f64| {
+        let truths = [clean(0.02), Truth { critical: critical_of_middle, ..clean(0.05) }, clean(0.1)];
+        let results = truths.iter().flat_map(|truth| (0..20).map(|c| truth.on(c, &fields[c])));
+        let report = Report::new(&study(results.collect(), window(10, 20)));
+        report.warnings().iter().filter(|warning| warning.starts_with("The chiral fit")).count()
+    };
+    assert_eq!([named(-0.004), named(-0.02)], [0, 2]);
+}
+
+#[test]
+fn a_critical_mass_that_is_no_exponential_in_the_order_is_named() {
+    let mut noise = Noise::new(1);
+    let fields: Vec<_> = (0..20).map(|_| noise.field()).collect();
+    let named = |criticals: [f64; 3]| {
+        let mut results = Vec::new();
+        for (order, critical) in (1..).zip(criticals) {
+            for mass in [0.02, 0.1] {
+                let truth =
+                    Truth { operator: operator("wilson", "kenney-laub", order), critical, ..clean(mass) };
+                results.extend((0..20).map(|c| truth.on(c, &fields[c])));
+            }
+        }
+        let report = Report::new(&study(results, window(10, 20)));
+        report.warnings().iter().any(|warning| warning.contains("PCAC mass is no exponential"))
+    };
+    assert!(!named([-0.04, -0.02, -0.01]) && named([-0.04, -0.035, -0.01]));
 }
 
 #[test]

@@ -1,12 +1,9 @@
 //! Mesons of two masses and the nucleon, with known masses.
 
-use std::collections::BTreeMap;
-
-use klover_analysis::{Contraction, Hadron, Measurements, Propagator, Report, Settings, Study};
+use klover_analysis::{Contraction, Hadron, Measurements, Propagator, Settings, Study};
 
 use crate::model::*;
-
-type Rows = Vec<BTreeMap<String, String>>;
+use crate::tables::{Row, number, written};
 
 fn hadron(number: usize, masses: [f64; 2], smeared_sink: bool, contraction: Contraction) -> Hadron {
     let (configuration, operator) = (configuration(number), operator("wilson", "kenney-laub", 2));
@@ -24,21 +21,9 @@ fn nucleon(antiperiodic: bool, [forward, backward]: [f64; 2], noise: &[f64]) -> 
 }
 
 /// The rows of `hadrons.csv` and `hadron-effective-masses.csv`.
-fn tables(hadrons: Vec<Hadron>, settings: Settings) -> [Rows; 2] {
+fn tables(hadrons: Vec<Hadron>, settings: Settings) -> [Vec<Row>; 2] {
     let study = Study::new(Measurements { hadrons, ..Default::default() }, settings).unwrap();
-    let folder = tempfile::tempdir().unwrap();
-    Report::new(&study).write(folder.path()).unwrap();
-    ["hadrons.csv", "hadron-effective-masses.csv"].map(|name| {
-        let mut reader = csv::Reader::from_path(folder.path().join(name)).unwrap();
-        let header = reader.headers().unwrap().clone();
-        let row =
-            |cells: csv::StringRecord| header.iter().zip(&cells).map(|(a, b)| (a.into(), b.into())).collect();
-        reader.records().map(|cells| row(cells.unwrap())).collect()
-    })
-}
-
-fn number(row: &BTreeMap<String, String>, column: &str) -> f64 {
-    row[column].parse().unwrap()
+    written(study, ["hadrons", "hadron-effective-masses"])
 }
 
 #[test]
@@ -81,8 +66,9 @@ fn a_meson_has_the_mass_and_error_of_a_pion_with_its_correlator_and_each_kind_ha
         hadron(source / 2, masses, sink, Contraction::Meson(pions[source].pseudoscalar.clone()))
     };
     let mesons = (0..16).flat_map(|source| kinds.map(|kind| meson(source, kind))).collect();
-    let [masses, _] = tables(mesons, window(14, 22));
-    let pion = study(pions, window(14, 22)).masses()[0].pion().unwrap();
+    // On one slice, weights make no difference.
+    let [masses, _] = tables(mesons, window(18, 18));
+    let pion = study(pions, window(18, 18)).masses()[0].pion().unwrap();
     assert!(
         masses
             .iter()
@@ -93,6 +79,50 @@ fn a_meson_has_the_mass_and_error_of_a_pion_with_its_correlator_and_each_kind_ha
         assert_eq!([number(row, "configurations"), number(row, "sources")], [8.0, 16.0]);
         assert!((number(row, "hadron_mass") - pion.value).abs() < 1e-12);
         assert!((number(row, "hadron_mass_error") - pion.error.unwrap()).abs() < 1e-12);
+    }
+}
+
+#[test]
+fn a_hadrons_plateau_is_weighted_by_its_errors_and_the_pions_is_not() {
+    let mut random = Noise::new(4);
+    let mut hadrons = Vec::new();
+    let mut pions = Vec::new();
+    for c in 0..20 {
+        let noise = random.correlated(EXTENT + 1, 0.0).into_iter().enumerate();
+        let noise: Vec<_> = noise.map(|(t, x)| 1e-3 * x * (0.6 * t.min(11) as f64).exp()).collect();
+        hadrons.push(hadron(c, [0.1; 2], false, nucleon(true, [1.0; 2], &noise)));
+        pions.push(Truth::at(0.05).on(c, &random.field()));
+        hadrons.push(hadron(c, [0.1, 0.2], false, Contraction::Meson(pions[c].pseudoscalar.clone())));
+    }
+    let settings = Settings { nucleon_fit_range: Some([4, 10]), ..window(4, 10) };
+    let [masses, curves] = tables(hadrons, settings.clone());
+    let slices = |hadron: &str| {
+        let in_window = |row: &&Row| row["hadron"] == hadron && (4.0..=10.0).contains(&number(row, "t"));
+        let slice = |row| (number(row, "effective_mass"), number(row, "effective_mass_error"));
+        curves.iter().filter(in_window).map(slice).collect::<Vec<_>>()
+    };
+    assert_eq!(masses.len(), 2);
+    for row in &masses {
+        let slices = slices(&row["hadron"]);
+        let norm: f64 = slices.iter().map(|(_, error)| error.powi(-2)).sum();
+        let weighted = slices.iter().map(|(mass, error)| mass / error.powi(2)).sum::<f64>() / norm;
+        assert!((number(row, "hadron_mass") - weighted).abs() < 1e-12);
+    }
+    assert!(number(&masses[1], "hadron_mass_error") < slices("nucleon")[0].1);
+    let plain = slices("meson").iter().map(|(mass, _)| mass).sum::<f64>() / 7.0;
+    assert!((study(pions, settings).masses()[0].pion().unwrap().value - plain).abs() < 1e-12);
+}
+
+#[test]
+fn an_inaccurate_slice_of_either_half_stays_out_of_the_nucleons_window() {
+    let mut noise = [0.0; EXTENT + 1];
+    noise[9] = 0.5;
+    for t in [9, EXTENT - 9] {
+        let mut result = hadron(0, [0.1; 2], false, nucleon(true, [1.0; 2], &noise));
+        result.slice_accuracy = (0..EXTENT).map(|slice| if slice == t { 0.5 } else { 0.0 }).collect();
+        let [masses, _] =
+            tables(vec![result], Settings { nucleon_fit_range: Some([4, 9]), ..window(15, 23) });
+        assert!((number(&masses[0], "hadron_mass") - 0.7).abs() < 1e-9 && masses[0]["fit_end"] == "7");
     }
 }
 

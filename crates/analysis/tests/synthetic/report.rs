@@ -1,12 +1,12 @@
 //! The files of a report.
 
-use std::collections::BTreeMap;
 use std::fs;
 use std::path::Path;
 
 use klover_analysis::{Curve, Failure, Locality, Measurements, Report, Settings, Spectrum, Study, Violation};
 
 use crate::model::*;
+use crate::tables::{Row, number, rows};
 
 const MEV: f64 = 197.326_980_4 / 0.067;
 
@@ -68,15 +68,7 @@ fn write(measurements: Measurements, settings: Settings, directory: &Path) -> St
     fs::read_to_string(report.write(directory).unwrap()).unwrap()
 }
 
-fn rows(directory: &Path, table: &str) -> Vec<BTreeMap<String, String>> {
-    let mut reader = csv::Reader::from_path(directory.join(table)).unwrap();
-    let names = reader.headers().unwrap().clone();
-    let row =
-        |cells: csv::StringRecord| names.iter().zip(&cells).map(|(k, v)| (k.into(), v.into())).collect();
-    reader.records().map(|cells| row(cells.unwrap())).collect()
-}
-
-fn agrees(row: &BTreeMap<String, String>, column: &str, truth: f64) -> bool {
+fn agrees(row: &Row, column: &str, truth: f64) -> bool {
     let [value, error] = [column, &format!("{column}_error")].map(|name| row[name].parse::<f64>().unwrap());
     (value - truth).abs() < 3.0 * error && error < 0.2 * truth.abs()
 }
@@ -119,6 +111,8 @@ fn a_campaign_gives_every_figure_and_the_true_costs() {
         |sign| convergence.iter().find(|row| row["sign"] == sign && row["from"] == "pcac").unwrap();
     assert!(agrees(from_pcac("kenney-laub"), "rate", 1.2), "{convergence:?}");
     assert_eq!([&from_pcac("kenney-laub")["monotonic"], &from_pcac("chebyshev")["monotonic"]], ["yes", "no"]);
+
+    assert!(number(from_pcac("kenney-laub"), "p_value") > 0.01);
 
     let reached = rows(directory, "cost-of-critical-mass.csv");
     assert_eq!(reached.len(), 4);

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use klover_analysis::FilePattern;
 use klover_input::{Checked, Table, section};
 
 use super::choices::{Criterion, KernelKind, Method, SmearingKind, TimeBoundary};
@@ -144,6 +145,10 @@ section! {
         nucleon_fit_range: Option<[usize; 2]>, count(0..=MAX_EXTENT).shaped("[first, last]");
         /// The configurations in each jackknife bin.
         bin: usize = 1, count(1..=100_000);
+        /// A regular expression that finds the groups `number` and `replica` in a gauge file's path. Absent:
+        /// inferred from the paths.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        file_pattern: Option<String>, text("a regular expression");
         /// The lattice spacing, which adds physical units.
         #[serde(skip_serializing_if = "Option::is_none")]
         lattice_spacing_fm: Option<f64>, positive();
@@ -164,6 +169,9 @@ fn read_analysis(table: Table) -> Checked<Analysis> {
         if let Some([first, last]) = window.filter(|[first, last]| first > last) {
             return Err(table.fault(key, format!("the first t, {first}, comes after the last, {last}")));
         }
+    }
+    if let Some(pattern) = &analysis.file_pattern {
+        pattern.parse::<FilePattern>().map_err(|cause| table.fault("file_pattern", cause))?;
     }
     if analysis.cost_at_pion_mev.is_some() && analysis.lattice_spacing_fm.is_none() {
         return Err(table.fault("cost_at_pion_mev", "a mass in MeV needs analysis.lattice_spacing_fm"));

@@ -23,3 +23,4 @@ mod resume;
 mod sources;
 mod stops;
 mod tasks;
+mod variables;

@@ -23,11 +23,15 @@ impl Document {
     /// last wins.
     pub fn read(path: &Path, sets: &[String], schema: Vec<Declaration>) -> Result<Self, InputError> {
         let name = path.display().to_string();
-        let text = text::read(path).map_err(|cause| Fault::of_file(cause).in_file(&name))?;
+        let decoded = text::read(path).map_err(|cause| Fault::of_file(cause).in_file(&name))?;
         // A pipe has no folder of its own, and takes the working directory.
         let piped = !path.is_file() || path == Path::new("/dev/stdin");
         let folder = path.parent().filter(|folder| !piped && *folder != Path::new(""));
-        Self::parse(&text, &name, folder.unwrap_or(Path::new(".")), sets, schema)
+        let document = Self::parse(&decoded.text, &name, folder.unwrap_or(Path::new(".")), sets, schema)?;
+        if decoded.has_stray_bytes {
+            document.named(text::refuse_stray_bytes(&decoded.text, &document.sections))?;
+        }
+        Ok(document)
     }
 
     /// Takes text that messages will call `name`, and whose relative paths start at `folder`.

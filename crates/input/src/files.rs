@@ -1,17 +1,10 @@
-//! Paths and globs: where they start, what they match, and in which order.
+//! Paths and globs: what they match and in which order.
 
+use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::path::{Component, Path, PathBuf};
 
 use glob::{MatchOptions, Pattern};
-
-/// The absolute path that `text` names, if relative paths begin at `start`.
-pub(crate) fn locate(text: &str, start: &Path) -> Result<PathBuf, String> {
-    match (text.strip_prefix("~/"), std::env::home_dir()) {
-        (Some(rest), Some(home)) => absolute(&home.join(rest)),
-        _ => absolute(&start.join(text)),
-    }
-}
 
 /// Absolute, valid UTF-8 so that JSON can hold it, and with `..` removed wherever that is the same place.
 pub fn absolute(path: &Path) -> Result<PathBuf, String> {
@@ -34,12 +27,17 @@ pub fn absolute(path: &Path) -> Result<PathBuf, String> {
     }
 }
 
+/// The longest start of an absolute path that exists, and the rest.
+pub(crate) fn split_at_missing(path: &Path) -> (&Path, Cow<'_, str>) {
+    let present = path.ancestors().find(|part| part.symlink_metadata().is_ok()).unwrap_or(Path::new("/"));
+    (present, path.strip_prefix(present).unwrap_or(path).to_string_lossy())
+}
+
 /// The files that an absolute path names: itself, present or not, unless it is a glob.
 ///
 /// Whatever part of it exists is taken literally, so that a folder called `run[2]` needs no escaping.
 pub fn expand(path: &Path) -> Result<Vec<PathBuf>, String> {
-    let literal = path.ancestors().find(|part| part.symlink_metadata().is_ok()).unwrap_or(Path::new("/"));
-    let rest = path.strip_prefix(literal).unwrap_or(path).to_string_lossy();
+    let (literal, rest) = split_at_missing(path);
     if !rest.contains(['*', '?', '[']) {
         if path.is_dir() {
             let glob = path.join("*");

@@ -7,10 +7,11 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use crate::error::{Checked, Fault, Origin};
+use crate::notation::Cure;
 use crate::range::{Kind, Range};
 use crate::spelling::{nearest, plain};
-use crate::tree::{Node, Value};
-use crate::{duration, files};
+use crate::tree::{Node, Value, excerpt};
+use crate::{duration, notation, variables};
 
 /// The longest list in a sweep.
 pub const MAX_SWEEP: usize = 4096;
@@ -30,6 +31,8 @@ pub struct Item<'a> {
     pub(crate) section: &'a str,
     pub(crate) key: &'a str,
     pub(crate) node: &'a Node,
+    /// The list that it is an element of.
+    pub(crate) list: &'a [Node],
     pub(crate) range: &'a Range,
     pub(crate) context: &'a Context,
 }
@@ -42,14 +45,43 @@ impl<'a> Item<'a> {
 
     /// Blames this value for not being `what`.
     pub fn expected(self, what: &str) -> Fault {
-        let hint = match &self.node.value {
-            Value::Text(text) if text.trim().parse::<f64>().is_ok() => "; a number takes no quotes",
-            Value::Text(text) if text.contains(',') => {
-                "; a list takes [brackets], and a fraction a decimal point"
+        self.refusal(what, self.cure())
+    }
+
+    fn refusal(self, what: &str, cure: Option<String>) -> Fault {
+        let cure = cure.map(|cure| format!("; {cure}")).unwrap_or_default();
+        self.fault(format!("expected {what}, found {}{cure}", self.node.value))
+    }
+
+    /// How to write what was probably meant.
+    fn cure(self) -> Option<String> {
+        let Value::Text(text) = &self.node.value else { return self.decimal_commas() };
+        match self.range.kind {
+            Kind::Number | Kind::Whole if text.trim().parse::<f64>().is_ok() => {
+                Some("a number takes no quotes".into())
             }
-            _ => "",
-        };
-        self.fault(format!("expected {what}, found {}{hint}", self.node.value))
+            Kind::Number | Kind::Whole => {
+                let advice = notation::numbers(text, self.range.kind == Kind::Number)?.advice("");
+                Some(if self.is_set() { advice } else { format!("{advice}, without quotes") })
+            }
+            Kind::Duration if text.contains(',') => Some("a fraction takes a decimal point".into()),
+            _ => None,
+        }
+    }
+
+    /// For an element of the like of `[0,1, 0,2]`, where fractions are expected.
+    fn decimal_commas(self) -> Option<String> {
+        if self.range.kind != Kind::Number || self.range.shape.is_some() || self.list.is_empty() {
+            return None;
+        }
+        let whole = |node: &Node| if let Value::Integer(n) = node.value { Some(n) } else { None };
+        notation::halves_joined(&self.list.iter().map(whole).collect::<Option<Vec<_>>>()?)
+    }
+
+    /// Adds a warning about this value, with its line and key.
+    fn warn(self, warning: String) {
+        let note = self.fault(warning).in_file(&self.context.name).to_string();
+        self.context.notes.borrow_mut().push(note);
     }
 
     /// The same value under another range, such as one that depends on another key.
@@ -77,6 +109,9 @@ impl<'a> Item<'a> {
             Value::Bool(value) => Ok(value),
             _ if self.is_word("true") => Ok(true),
             _ if self.is_word("false") => Ok(false),
+            Value::Text(ref text) => {
+                Err(self.refusal("true or false", notation::flag(text).map(|cure| cure.advice(""))))
+            }
             _ => Err(self.expected("true or false")),
         }
     }
@@ -115,7 +150,11 @@ impl<'a> Item<'a> {
     /// Absolute: from the input's folder, or for `--set` from the working directory.
     pub(crate) fn path(self) -> Checked<PathBuf> {
         let start = if self.is_set() { Path::new("") } else { &self.context.folder };
-        files::locate(self.text()?, start).map_err(|cause| self.fault(cause))
+        let located = variables::locate(self.text()?, start).map_err(|cause| self.fault(cause))?;
+        if let Some(warning) = located.warning {
+            self.warn(warning);
+        }
+        Ok(located.path)
     }
 
     pub(crate) fn duration(self) -> Checked<Duration> {
@@ -135,14 +174,14 @@ impl<'a> Item<'a> {
             _ => "",
         };
         let names = || names.iter().copied().filter(|name| !self.range.excluded.contains(name));
-        names().find(|name| plain(name) == plain(word)).ok_or_else(|| {
-            let hint = nearest(word, names()).map(|name| format!("; did you mean \"{name}\"?"));
-            let names = names().collect::<Vec<_>>().join(", ");
-            self.fault(format!(
-                "expected one of {names}, found {}{}",
-                self.node.value,
-                hint.unwrap_or_default()
-            ))
+        let spelt = |word: &str| names().find(|name| plain(name) == plain(word));
+        spelt(word).ok_or_else(|| {
+            let quoted = |word: &str| Some(Cure { reason: "", text: format!("\"{}\"", spelt(word)?) });
+            let as_list = notation::values(&excerpt(word), quoted).map(|cure| cure.advice(""));
+            let cure = as_list.or_else(|| Some(format!("did you mean \"{}\"?", nearest(word, names())?)));
+            let cure =
+                cure.or((!word.is_ascii()).then(|| "it has a character that is not ASCII; retype it".into()));
+            self.refusal(&format!("one of {}", names().collect::<Vec<_>>().join(", ")), cure)
         })
     }
 
@@ -161,7 +200,7 @@ impl<'a> Item<'a> {
     pub fn elements(self) -> Checked<Vec<Self>> {
         match &self.node.value {
             Value::List(nodes) if nodes.is_empty() => Err(self.fault("the list is empty")),
-            Value::List(nodes) => Ok(nodes.iter().map(|node| Self { node, ..self }).collect()),
+            Value::List(nodes) => Ok(nodes.iter().map(|node| Self { node, list: nodes, ..self }).collect()),
             _ => Ok(vec![self]),
         }
     }
@@ -178,9 +217,31 @@ impl<'a> Item<'a> {
         if values.len() > MAX_SWEEP {
             return Err(self.fault(format!("{} values are more than the limit of {MAX_SWEEP}", values.len())));
         }
+        self.refuse_decimal_comma()?;
         let mut seen = HashSet::new();
-        values.retain(|value| seen.insert(value.meaning()));
+        let repeats: Vec<_> = values.extract_if(.., |value| !seen.insert(value.meaning())).collect();
+        if let Some(repeat) = repeats.first() {
+            repeat.warn_of_repeat();
+        }
         Ok(values)
+    }
+
+    /// `--set` takes numbers with leading zeros, and so would read `[0,01]` as 0 and 1.
+    fn refuse_decimal_comma(self) -> Checked<()> {
+        match &self.node.origin {
+            Origin::Set { text } if self.range.kind == Kind::Number && notation::has_decimal_comma(text) => {
+                let cure = notation::numbers(text, true).map(|cure| cure.advice(""));
+                Err(self.fault(cure.unwrap_or(notation::DECIMAL_COMMA.into())))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn warn_of_repeat(self) {
+        let may_be_half = self.range.kind == Kind::Number && matches!(self.node.value, Value::Integer(_));
+        let cure = self.decimal_commas().or(may_be_half.then(|| notation::DECIMAL_COMMA.into()));
+        let cure = cure.map(|cure| format!("; {cure}")).unwrap_or_default();
+        self.warn(format!("{} is repeated, and counts once{cure}", excerpt(&self.meaning())));
     }
 
     /// The same text for all spellings of one value.

@@ -50,12 +50,27 @@ pub struct Declaration {
     pub keys: Vec<Key>,
     /// Whether it may be given several times, as `[[name]]`.
     pub may_repeat: bool,
+    /// For keys that other codes have in place of this section's.
+    pub advice: &'static [Advice],
+}
+
+/// What to tell whoever types a key of another code, in any section.
+pub struct Advice {
+    /// The keys, in any letter case.
+    pub names: &'static [&'static str],
+    /// What takes their place.
+    pub text: &'static str,
 }
 
 impl Declaration {
     /// The same section, which may be given several times. [`Table::repeats`](crate::Table::repeats) has each.
     pub fn repeatable(self) -> Self {
         Self { may_repeat: true, ..self }
+    }
+
+    /// The same section, with advice.
+    pub fn with_advice(self, advice: &'static [Advice]) -> Self {
+        Self { advice, ..self }
     }
 
     pub(crate) fn key_names(&self) -> impl Iterator<Item = &'static str> {

@@ -1,8 +1,8 @@
 //! Holds names against the declared sections and keys, and says what a misspelt one probably meant.
 
 use crate::error::{Checked, Fault, Origin};
-use crate::key::Declaration;
-use crate::spelling::nearest;
+use crate::key::{Declaration, Key};
+use crate::spelling::{is_start_of, nearest, plain};
 use crate::tree::{Entries, Node, Value, excerpt};
 
 /// Refuses the first unknown section or key. This comes before any value is read, so that a misspelt
@@ -34,43 +34,72 @@ pub(crate) fn check_section(schema: &[Declaration], name: &str, node: &Node) -> 
 }
 
 pub(crate) fn check_key(schema: &[Declaration], section: &str, key: &str, origin: &Origin) -> Checked<()> {
-    let keys = declaration(schema, section, origin)?.key_names().collect::<Vec<_>>();
-    if keys.contains(&key) {
+    let declared = declaration(schema, section, origin)?;
+    if declared.has(key) {
         return Ok(());
     }
-    let here = nearest(key, keys.iter().copied());
-    let hint = match (homes(schema, key), here, nearest(key, schema.iter().flat_map(Declaration::key_names)))
-    {
-        (Some(homes), None, _) => homes,
-        (Some(homes), Some(here), _) => format!("did you mean {here}? Otherwise {homes}"),
-        (None, Some(here), _) => format!("did you mean {here}?"),
-        (None, None, Some(other)) => {
-            format!("did you mean {other}? {}", homes(schema, other).unwrap_or_default())
-        }
-        (None, None, None) if keys.is_empty() => format!("[{section}] has no keys"),
-        (None, None, None) => format!("[{section}] has {}", keys.join(", ")),
+    let cause = format!("unknown key; {}", hint(schema, declared, key));
+    Err(Fault::new(origin, &format!("{section}.{}", excerpt(key)), cause))
+}
+
+/// For a key that `section` does not have.
+fn hint(schema: &[Declaration], section: &Declaration, key: &str) -> String {
+    if let Some(advice) = advice(schema, key) {
+        return advice.into();
+    }
+    if let Some(name) = nearest(key, section.key_names()) {
+        return format!("did you mean {name}?");
+    }
+    let own_keys = match section.key_names().collect::<Vec<_>>().join(", ") {
+        names if names.is_empty() => format!("[{}] has no keys", section.name),
+        names => format!("[{}] has {names}", section.name),
     };
-    Err(Fault::new(origin, &format!("{section}.{}", excerpt(key)), format!("unknown key; {hint}")))
+    if schema.iter().any(|other| other.name == key && other.name != section.name) {
+        return format!("[{key}] is a section of its own; {own_keys}");
+    }
+    // A name that several sections have, such as `kind`, says nothing of what was meant. One that is rarer
+    // may still mean something else here, so its description goes with it.
+    let [(home, other)] = homes(schema, key)[..] else { return own_keys };
+    let meaning = other.description.split(". ").next().unwrap_or_default().trim_end_matches('.');
+    format!("{own_keys}. If you mean \"{meaning}\", it belongs in [{home}], as {home}.{}", other.name)
 }
 
 fn declaration<'a>(schema: &'a [Declaration], section: &str, origin: &Origin) -> Checked<&'a Declaration> {
-    if let Some(declared) = schema.iter().find(|declared| declared.name == section) {
-        return Ok(declared);
+    match schema.iter().find(|declared| declared.name == section) {
+        Some(declared) => Ok(declared),
+        None => Err(Fault::new(origin, &excerpt(section), unknown_at_top(schema, section))),
     }
-    let names = || schema.iter().map(|section| section.name);
-    let cause = match (homes(schema, section), nearest(section, names())) {
-        (Some(homes), _) => format!("unknown key outside a section; {homes}"),
-        (None, Some(name)) => format!("unknown section; did you mean [{name}]?"),
-        (None, None) => {
-            format!("unknown section or key; the sections are {}", names().collect::<Vec<_>>().join(", "))
-        }
-    };
-    Err(Fault::new(origin, &excerpt(section), cause))
 }
 
-/// The sections that do have this key, as a sentence.
-fn homes(schema: &[Declaration], key: &str) -> Option<String> {
-    let homes = schema.iter().filter(|section| section.has(key)).map(|section| section.name);
-    let homes: Vec<String> = homes.map(|name| format!("[{name}], as {name}.{key}")).collect();
-    (!homes.is_empty()).then(|| format!("it belongs in {}", homes.join(", or in ")))
+/// For a name that stands where a section should.
+fn unknown_at_top(schema: &[Declaration], name: &str) -> String {
+    if let Some(advice) = advice(schema, name) {
+        return format!("unknown key; {advice}");
+    }
+    let sections = || schema.iter().map(|section| section.name);
+    let is_key = schema.iter().any(|section| section.has(name));
+    if let Some(section) = nearest(name, sections()).filter(|_| !is_key) {
+        return format!("unknown section; did you mean [{section}]?");
+    }
+    let homes =
+        homes(schema, name).into_iter().map(|(home, key)| format!("[{home}], as {home}.{}", key.name));
+    match homes.collect::<Vec<_>>().join(", or in ") {
+        homes if homes.is_empty() => {
+            format!("unknown section or key; the sections are {}", sections().collect::<Vec<_>>().join(", "))
+        }
+        homes => format!("unknown key outside a section; it belongs in {homes}"),
+    }
+}
+
+fn advice(schema: &[Declaration], key: &str) -> Option<&'static str> {
+    let key = plain(key);
+    let mut all = schema.iter().flat_map(|section| section.advice);
+    all.find(|advice| advice.names.iter().any(|name| plain(name) == key)).map(|advice| advice.text)
+}
+
+/// The keys of this name, or failing that of nearly this name, each with its section.
+fn homes<'a>(schema: &'a [Declaration], name: &str) -> Vec<(&'static str, &'a Key)> {
+    let is_exact = schema.iter().any(|section| section.has(name));
+    let all = schema.iter().flat_map(|section| section.keys.iter().map(|key| (section.name, key)));
+    all.filter(|(_, key)| if is_exact { key.name == name } else { is_start_of(name, key.name) }).collect()
 }

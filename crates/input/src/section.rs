@@ -22,7 +22,7 @@ pub trait Section: Serialize + DeserializeOwned + Clone + Debug + PartialEq + 's
 
     /// Its entry in a schema.
     fn declaration() -> Declaration {
-        Declaration { name: Self::NAME, keys: Self::keys(), may_repeat: false }
+        Declaration { name: Self::NAME, keys: Self::keys(), may_repeat: false, advice: &[] }
     }
 }
 

@@ -121,6 +121,6 @@ impl<'a> Table<'a> {
     }
 
     fn item(self, key: &'a Key, node: &'a Node) -> Item<'a> {
-        Item { section: self.name, key: key.name, node, range: &key.range, context: self.context }
+        Item { section: self.name, key: key.name, node, list: &[], range: &key.range, context: self.context }
     }
 }

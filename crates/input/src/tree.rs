@@ -7,7 +7,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use crate::error::{Checked, Fault, Origin};
-use crate::text;
+use crate::syntax;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Node {
@@ -94,19 +94,17 @@ pub(crate) fn parse(text: &str, named_json: bool) -> Checked<Entries> {
 }
 
 fn syntax_fault(language: &str, text: &str, line: Option<usize>, message: &str) -> Fault {
-    let mut cause = format!("not valid {language}: {message}");
-    let source =
-        line.and_then(|line| text.lines().nth(line.saturating_sub(1))).unwrap_or("").trim_matches(' ');
-    if !source.is_empty() {
-        cause += &format!(", in `{}`", excerpt(source));
-    }
-    if source.starts_with("```") {
-        cause += "; remove the Markdown fence";
-    } else if language == "JSON" && (source.starts_with('#') || source.starts_with("//")) {
-        cause += "; JSON has no comments, but a TOML input may";
-    } else if let Some(hint) = text::look_alike(source) {
-        cause += &format!("; {hint}");
-    }
+    let source = line
+        .and_then(|line| text.lines().nth(line.saturating_sub(1)))
+        .unwrap_or("")
+        .trim_matches([' ', '\t']);
+    let cure =
+        if language == "JSON" { syntax::json_cure(source) } else { syntax::toml_cure(source, message) };
+    let cause = match cure {
+        Some(cure) => format!("not valid {language}, in `{}`; {cure}", excerpt(source)),
+        None if source.is_empty() => format!("not valid {language}: {message}"),
+        None => format!("not valid {language}: {message}, in `{}`", excerpt(source)),
+    };
     Fault::new(&Origin::File { line }, "", cause)
 }
 

@@ -1,5 +1,7 @@
 //! The arguments that several commands take.
 
+use std::path::{Path, PathBuf};
+
 use klover_campaign::{Error, Result};
 
 /// The value of `--dims X,Y,Z,T`.
@@ -16,10 +18,14 @@ pub fn parse_threads(text: &str) -> Result<usize, String> {
     threads.ok_or_else(|| format!("expected from 1 to {most} threads per rank"))
 }
 
-/// The absolute path for `--output`. It must be UTF-8, since the resolved input is stored as JSON.
-pub fn output_directory(output: &str) -> Result<std::path::PathBuf> {
+/// The absolute path for `--output`, with `~/` and variables as in an input, unless it exists as typed.
+pub fn output_directory(output: &str) -> Result<PathBuf> {
     let refuse = |cause: String| Error::bad_input(format!("--output {output:?}: {cause}"));
-    let directory = std::path::absolute(output).map_err(|cause| refuse(cause.to_string()))?;
-    directory.to_str().ok_or_else(|| refuse("the working directory's name is not UTF-8".into()))?;
-    Ok(directory)
+    let is_folder_named_tilde = output.starts_with("~/") && Path::new(output).exists();
+    let typed = if is_folder_named_tilde { &format!("./{output}") } else { output };
+    let located = klover_input::locate(typed, Path::new("")).map_err(refuse)?;
+    if let Some(warning) = located.warning {
+        tracing::warn!("--output: {warning}");
+    }
+    Ok(located.path)
 }

@@ -120,7 +120,9 @@ fn script(args: &Args, klover: &Path) -> Result<String, String> {
 
     let mut words = vec![command.into(), quote_path(&args.input)?];
     if let Some(output) = &args.output {
-        words.push(format!("--output {}", quote_path(output)?));
+        let output = output.to_str().ok_or("the name of --output is not UTF-8")?;
+        let directory = super::arguments::output_directory(output).map_err(|error| error.to_string())?;
+        words.push(format!("--output {}", quote_path(&directory)?));
     }
     words.extend(args.set.iter().map(|set| format!("--set {}", quote(set))));
     let mut lines = format!("arguments=({})", words.join(" "));

@@ -62,7 +62,7 @@ pub(super) fn check_extents(dims: [usize; 4]) -> Result<(), String> {
 section! {
     /// `[gauge]` as it is typed.
     pub(super) struct GaugeKeys in "gauge", read by read_gauge_keys {
-        /// Paths or globs.
+        /// The gauge files, as paths or globs.
         #[serde(default)]
         files: Vec<PathBuf>, path();
         /// The format of the files.

@@ -4,6 +4,7 @@
 //! the keys that it was read from, with defaults filled in and paths made absolute, so a resolved input is an
 //! input for the same run.
 
+mod advice;
 mod choices;
 mod document;
 mod gauge;

@@ -2,6 +2,7 @@
 
 use klover_input::{Declaration, Section};
 
+use super::advice;
 use super::gauge::{GaugeKeys, Lattice};
 use super::generate::Generate;
 use super::propagator::{Propagator, QuarkSmearing};
@@ -14,12 +15,12 @@ use super::sign::SignSweep;
 /// In the order in which messages list them.
 pub fn schema() -> Vec<Declaration> {
     vec![
-        Lattice::declaration(),
+        Lattice::declaration().with_advice(advice::LATTICE),
         GaugeKeys::declaration(),
         SmearingSweep::declaration(),
-        OperatorSweep::declaration(),
+        OperatorSweep::declaration().with_advice(advice::OPERATOR),
         SignSweep::declaration().repeatable(),
-        Solver::declaration(),
+        Solver::declaration().with_advice(advice::SOLVER),
         Propagator::declaration(),
         QuarkSmearing::declaration(),
         Violation::declaration(),

@@ -1,6 +1,8 @@
 //! Inputs against what they must resolve to, or the message they must get.
 
+mod cures;
 mod files;
+mod manual;
 mod refusals;
 mod sources;
 mod spelling;

@@ -20,11 +20,24 @@ fn encodings_and_line_endings_give_the_clean_result() {
             let text = format!("{mark}{}", text.replace('\n', ending));
             assert_eq!(read(text.as_bytes()).unwrap(), clean);
             for unit in [u16::to_le_bytes, u16::to_be_bytes] {
-                assert_eq!(read(&text.encode_utf16().flat_map(unit).collect::<Vec<_>>()).unwrap(), clean);
+                let utf16 = read(&text.encode_utf16().flat_map(unit).collect::<Vec<_>>());
+                match mark {
+                    "" => assert_refused(utf16, &["UTF-16 without a byte-order mark", "save it as UTF-8"]),
+                    _ => assert_eq!(utf16.unwrap(), clean),
+                }
             }
         }
-        assert_eq!(read(&text.chars().map(|c| c as u8).collect::<Vec<_>>()).unwrap(), clean, "Latin-1");
+        let latin1: Vec<u8> = text.chars().map(|c| c as u8).collect();
+        let line = 1 + text.lines().position(|line| line.contains("été")).unwrap();
+        assert_refused(
+            read(&latin1),
+            &[&format!("input:{line}: output.directory"), "save the file as UTF-8"],
+        );
     }
+    let stray_in_comments =
+        [b"# \xe9\n", SMALL.as_bytes(), "[output]\ndirectory = 'été' # ".as_bytes(), b"\xb1\xc3\n"];
+    assert_eq!(read(&stray_in_comments.concat()).unwrap(), clean);
+    assert_refused(read(b"[flow]\ntime\xa0= 1"), &["input:2", "save the file as UTF-8"]);
     assert_refused(read(b"\x45\x67\x89\xab\0\x01\0\0"), &["input", "not a text file"]);
     assert_refused(Document::read(&folder.path().join("absent"), &[]).map(drop), &["absent", "cannot read"]);
 }

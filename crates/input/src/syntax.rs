@@ -30,6 +30,7 @@ pub(crate) fn toml_cure(line: &str, message: &str) -> Option<String> {
         return Some(format!("a section starts with its name in brackets: write [{name}]"));
     }
     match code.split_once('=') {
+        Some((_, "")) => Some("the value is missing; give one on this line, or leave the key out".into()),
         Some((key, value)) if !value.contains('=') => {
             Some(value_cure(value.trim())?.advice(&format!("{} = ", key.trim())))
         }

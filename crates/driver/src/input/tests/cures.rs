@@ -65,6 +65,7 @@ fn a_slip_is_found_in_long_lists_inline_tables_and_json() {
         ("[operator]\nrho = 1.4 ! shift", "a comment starts with #, not !"),
         ("// the rest", "a comment starts with #, not //"),
         ("{\"operator\": {\"rho\": NaN}}", "must be finite"),
+        ("[operator]\nrho = # later", "the value is missing"),
         ("&solver", "write [solver]"),
         ("solver = { method = 'cgnr', tolerance = 1d-8 }", "write 1e-8 for 1d-8"),
         ("{\"solver\": {\"method\": \"1d0\", \"tolerance\": 1.e-8}}", "write 1.0e-8 for 1.e-8"),

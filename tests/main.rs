@@ -16,6 +16,7 @@ mod index;
 mod jobscripts;
 mod launch;
 mod mass_pairs;
+mod other_tools;
 mod output;
 mod reference;
 mod release;

@@ -4,7 +4,7 @@ use klover_input::choice;
 
 choice! {
     /// `gauge.format` and `generate.format`.
-    pub enum GaugeFormat { Auto, Ildg, Nersc, Milc, OpenQcd = "openqcd", Hdf5, Raw32, Raw64 }
+    pub enum GaugeFormat { Auto, Ildg, Nersc, Milc, OpenQcd = "openqcd", Hdf5, Raw32, Raw64, Bridge }
 }
 
 choice! {

@@ -37,7 +37,7 @@ section! {
         /// The seed of the chain.
         seed: u64 = 1, seed();
         /// The format of the files.
-        format: GaugeFormat = "ildg", except(&["auto", "milc"]);
+        format: GaugeFormat = "ildg", except(&["auto", "milc", "bridge"]);
     }
 }
 

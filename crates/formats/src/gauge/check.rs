@@ -4,7 +4,6 @@ use std::fmt;
 
 use super::header::quoted;
 use super::sums::Sum;
-use crate::store::Seal;
 
 /// Writers often average in single precision, or before they round the links to it.
 const AVERAGE_TOLERANCE: f64 = 1e-6;
@@ -20,7 +19,7 @@ pub(super) enum Claim {
     /// The [`checksum`](super::checksum) of the link values.
     Values(String),
     /// The CRC-32 of an HDF5 file's lattice data.
-    Sealed(Seal),
+    Sealed(u32),
     /// The mean of Re Tr P / 3.
     Plaquette(Average),
     /// The mean of Re Tr U / 3.

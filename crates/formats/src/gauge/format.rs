@@ -11,9 +11,9 @@ pub enum Format {
     Ildg,
     /// The NERSC archive format.
     Nersc,
-    /// MILC's binary format, version 5.
+    /// MILC's binary formats.
     Milc,
-    /// openQCD's exported configurations.
+    /// openQCD's exported and block-exported configurations.
     OpenQcd,
     /// klover's own.
     Hdf5,
@@ -21,13 +21,23 @@ pub enum Format {
     Raw32,
     /// The same in double precision.
     Raw64,
+    /// Bridge++'s text fields, which have no header.
+    Bridge,
 }
 
 impl Format {
     /// All formats.
     #[doc(hidden)]
-    pub const ALL: [Self; 7] =
-        [Self::Ildg, Self::Nersc, Self::Milc, Self::OpenQcd, Self::Hdf5, Self::Raw32, Self::Raw64];
+    pub const ALL: [Self; 8] = [
+        Self::Ildg,
+        Self::Nersc,
+        Self::Milc,
+        Self::OpenQcd,
+        Self::Hdf5,
+        Self::Raw32,
+        Self::Raw64,
+        Self::Bridge,
+    ];
 
     /// The word for it in an input.
     pub fn name(self) -> &'static str {
@@ -39,6 +49,7 @@ impl Format {
             Self::Hdf5 => "hdf5",
             Self::Raw32 => "raw32",
             Self::Raw64 => "raw64",
+            Self::Bridge => "bridge",
         }
     }
 
@@ -55,7 +66,7 @@ impl Format {
     /// Whether [`write`](super::write()) knows it.
     #[doc(hidden)]
     pub fn is_writable(self) -> bool {
-        self != Self::Milc
+        !matches!(self, Self::Milc | Self::Bridge)
     }
 }
 

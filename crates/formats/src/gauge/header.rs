@@ -10,6 +10,21 @@ use super::check::Claim;
 use super::encoding::Encoding;
 use crate::error::Fault;
 
+/// How the links lie in a file.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Placement {
+    /// Site by site, from the header's offset on.
+    Sites,
+    /// In openQCD's order, from the header's offset on.
+    OddSites,
+    /// The same in several files, with this many on each of openQCD's I/O nodes, or else all in one folder.
+    Blocks { per_node: Option<usize> },
+    /// As decimal numbers.
+    Text,
+    /// In a dataset of klover's own format.
+    Dataset,
+}
+
 /// The description of a gauge file, which agrees with the file's size.
 #[derive(Debug, Clone)]
 pub struct Header {
@@ -22,6 +37,7 @@ pub struct Header {
     pub(super) encoding: Encoding,
     /// Whether the header leaves the byte order open, so that the links decide.
     pub(super) any_byte_order: bool,
+    pub(super) placement: Placement,
     /// Where the links begin.
     pub(super) offset: u64,
     pub(super) claims: Vec<Claim>,
@@ -55,6 +71,7 @@ impl Header {
             precision: encoding.bits,
             encoding,
             any_byte_order: false,
+            placement: Placement::Sites,
             offset,
             claims,
             warnings,
@@ -63,6 +80,9 @@ impl Header {
 
     /// How the links are stored, in words.
     pub fn storage(&self) -> String {
+        if self.placement == Placement::Text {
+            return "decimal text, 3 rows a link".into();
+        }
         format!("{}-bit {}, {} rows a link", self.precision, self.encoding.byte_order(), self.encoding.rows)
     }
 }

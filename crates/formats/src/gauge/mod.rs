@@ -1,4 +1,4 @@
-//! Gauge files: ILDG and SciDAC, NERSC, MILC, openQCD, raw, and klover's HDF5.
+//! Gauge files: ILDG and SciDAC, NERSC, MILC, openQCD, Bridge++'s text, raw, and klover's HDF5.
 //!
 //! [`probe`] finds the format from the content and reads the header. [`read`] gives each rank its links and
 //! verifies all that the file claims about them. [`write()`] is its inverse.
@@ -20,6 +20,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod bridge;
 mod check;
 mod encoding;
 mod format;
@@ -30,6 +31,7 @@ mod milc;
 mod native;
 mod nersc;
 mod openqcd;
+mod openqcd_blocks;
 mod probe;
 mod read;
 mod sums;

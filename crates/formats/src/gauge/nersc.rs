@@ -14,6 +14,11 @@ use crate::error::Fault;
 pub(super) const MAGIC: &[u8] = b"BEGIN_HEADER";
 const MOST_HEADER: usize = 1 << 18;
 
+/// The characters of a note on each line. With its key, a line stays below the 128 at which QDP++ aborts.
+const NOTE_WIDTH: usize = 100;
+/// The lines of a note, after which it is cut. With the other keys, they stay below the 512 that MILC has room for.
+const NOTE_LINES: usize = 480;
+
 /// The header's keys, in upper case, and their values.
 struct Keys(Vec<(String, String)>);
 
@@ -95,7 +100,7 @@ fn note_lines(note: &str) -> String {
     let plain = |byte: u8| byte.is_ascii_graphic() && !b"%=".contains(&byte);
     let encode = |byte: u8| if plain(byte) { char::from(byte).into() } else { format!("%{byte:02X}") };
     let text = note.bytes().map(encode).collect::<String>().replace("_HEADER", "%5FHEADER");
-    let pieces = text.as_bytes().chunks(200).take(MOST_HEADER / 400).map(String::from_utf8_lossy);
+    let pieces = text.as_bytes().chunks(NOTE_WIDTH).take(NOTE_LINES).map(String::from_utf8_lossy);
     pieces.enumerate().map(|(index, piece)| format!("NOTE_{} = {piece}\n", index + 1)).collect()
 }
 

@@ -2,7 +2,6 @@
 //! site with z fastest, the links U_μ(x) and U_μ(x − μ̂) for μ = t, x, y, z. All is little-endian.
 
 use std::fs::File;
-use std::io;
 use std::sync::Arc;
 
 use klover_domain::{Coords, Domain, Offset};
@@ -10,17 +9,17 @@ use klover_fields::{Links, Matrix};
 
 use super::check::{Average, Claim};
 use super::encoding::Encoding;
-use super::header::{Header, Source};
+use super::header::{Header, Placement, Source};
 use super::write::Frame;
 use super::{Format, sums};
 use crate::error::{Fault, agree};
 use crate::slabs::{Region, Z_FASTEST};
 
 const HEADER: usize = 24;
-const ENCODING: Encoding = Encoding::big(64).swapped();
+pub(super) const ENCODING: Encoding = Encoding::big(64).swapped();
 
 /// The place of each of the directions x, y, z, t among openQCD's.
-const PLACE: [usize; 4] = [1, 2, 3, 0];
+pub(super) const PLACE: [usize; 4] = [1, 2, 3, 0];
 
 pub(super) const ODD_SITES: Region =
     Region { offset: HEADER as u64, entry_bytes: 2 * ENCODING.site_bytes(), axes: Z_FASTEST, odd_only: true };
@@ -42,17 +41,21 @@ pub(super) fn parse(source: &Source) -> Result<Header, Fault> {
     let start = source.start::<HEADER>(Format::OpenQcd)?;
     let length = source.length - HEADER as u64;
     let mut header = Header::new(Format::OpenQcd, dims_of(&start), ENCODING, HEADER as u64, length)?;
+    header.placement = Placement::OddSites;
     header.claims.push(Claim::Plaquette(Average::exact(f64::from_le_bytes(start.as_chunks().0[2]) / 3.0)));
     Ok(header)
 }
 
 /// An even site's links are stored at its upper neighbours, from where a halo exchange brings them.
-/// Collective.
-pub(super) fn read(domain: &Arc<Domain>, file: &File) -> Result<Links, Fault> {
+/// `read_odd_sites(visit)` calls `visit(site, entry)` for each odd site of this rank. Collective.
+pub(super) fn read(
+    domain: &Arc<Domain>,
+    read_odd_sites: impl FnOnce(&mut dyn FnMut(usize, &[u8])) -> Result<(), Fault>,
+) -> Result<Links, Fault> {
     let (mut links, mut arriving) = (Links::zeros(domain), Links::zeros(domain));
-    let outcome: io::Result<()> = links.modify(|own| {
+    let outcome = links.modify(|own| {
         let outcome = arriving.modify(|arriving| {
-            ODD_SITES.read(domain, file, |site, bytes| {
+            read_odd_sites(&mut |site, bytes| {
                 own[site] = PLACE.map(|place| ENCODING.decode(bytes, 2 * place));
                 arriving[site] = PLACE.map(|place| ENCODING.decode(bytes, 2 * place + 1));
             })
@@ -64,7 +67,7 @@ pub(super) fn read(domain: &Arc<Domain>, file: &File) -> Result<Links, Fault> {
         }
         outcome
     });
-    agree(domain.comm(), outcome.map(|()| links).map_err(Fault::from))
+    agree(domain.comm(), outcome.map(|()| links))
 }
 
 /// Whether the header's plaquette is right for DDalphaAMG's layout, which has the same header and size but

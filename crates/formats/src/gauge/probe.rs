@@ -5,27 +5,36 @@ use std::path::Path;
 use klover_domain::Coords;
 
 use super::encoding::Encoding;
-use super::header::{Header, Source, bytes_of};
+use super::header::{Header, Placement, Source, bytes_of};
+use super::openqcd_blocks::{self, Block};
 use super::survey::is_su3;
-use super::{Format, ildg, lime, milc, native, nersc, openqcd};
+use super::{Format, bridge, ildg, lime, milc, native, nersc, openqcd};
 use crate::error::{Fault, Result, open_regular};
 use crate::store::is_hdf5;
 
-/// What people find under a gauge file's name instead of one.
-const IMPOSTORS: [(&[u8], &str); 5] = [
+/// The bytes that tell the formats apart.
+const START: usize = 1024;
+
+/// What people find under a gauge file's name, and klover does not read.
+const IMPOSTORS: [(&[u8], &str); 8] = [
     (b"\x1f\x8b\x08", "compressed with gzip; unpack it first"),
     (b"BZh", "compressed with bzip2; unpack it first"),
     (b"\xfd7zXZ", "compressed with xz; unpack it first"),
     (b"\x28\xb5\x2f\xfd", "compressed with zstd; unpack it first"),
     (b"version https://git-lfs", "a Git LFS pointer; fetch its content with `git lfs pull`"),
+    (b"\0\0\0\0\0\0\xe7\xda", "in MILC's old format with 64-bit integers, which is not read"),
+    (b"\x71\x62\x64\x34", FERMILAB),
+    (b"\x34\x64\x62\x71", FERMILAB),
 ];
+
+const FERMILAB: &str = "in Fermilab's format, which is not read; MILC can convert it";
 
 /// What the user says about a file.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Options {
     /// The format that it must have. By default the content decides.
     pub format: Option<Format>,
-    /// The lattice that it must have. Raw files and some LIME files do not state theirs.
+    /// The lattice that it must have. Raw files, text and some LIME files do not state theirs.
     pub dims: Option<Coords>,
     /// Whether a wrong checksum, header plaquette or link trace is only a warning.
     pub ignore_checksum: bool,
@@ -49,7 +58,11 @@ pub(super) fn open(path: &Path, options: &Options) -> Result<(Source, Header), F
         Format::Ildg => ildg::parse(&source, options.dims),
         Format::Nersc => nersc::parse(&source),
         Format::Milc => milc::parse(&source),
-        Format::OpenQcd => openqcd::parse(&source),
+        Format::OpenQcd => match Block::at_start_of(&source.bytes(0, START)?) {
+            Some(block) => openqcd_blocks::parse(block, path),
+            None => openqcd::parse(&source),
+        },
+        Format::Bridge => bridge::parse(&source, options.dims),
         Format::Hdf5 => native::parse(path),
         Format::Raw32 => raw(Format::Raw32, 32),
         Format::Raw64 => raw(Format::Raw64, 64),
@@ -60,12 +73,14 @@ pub(super) fn open(path: &Path, options: &Options) -> Result<(Source, Header), F
             header.dims
         )));
     }
-    settle_byte_order(&source, &mut header)?;
+    if !matches!(header.placement, Placement::Text | Placement::Dataset) {
+        settle_byte_order(&source, &mut header)?;
+    }
     Ok((source, header))
 }
 
 fn format_of(source: &Source, options: &Options) -> Result<Format, Fault> {
-    let start = source.bytes(0, 1024)?;
+    let start = source.bytes(0, START)?;
     if start.is_empty() {
         return Err(Fault::invalid("the file is empty"));
     }
@@ -75,6 +90,7 @@ fn format_of(source: &Source, options: &Options) -> Result<Format, Fault> {
         (Format::Hdf5, is_hdf5(&start)),
         (Format::Milc, milc::encoding_of(&start).is_some()),
         (Format::OpenQcd, openqcd::is_plausible(&start)),
+        (Format::Bridge, bridge::is_plausible(&start)),
     ];
     match (signs.into_iter().find_map(|(format, seen)| seen.then_some(format)), options.format) {
         (Some(seen), Some(asked)) if seen != asked => {

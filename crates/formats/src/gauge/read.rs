@@ -8,8 +8,10 @@ use klover_domain::Domain;
 use klover_fields::Links;
 
 use super::check::{Check, Claim};
+use super::header::Placement;
+use super::openqcd_blocks::Blocks;
 use super::survey::{Boundary, is_last, survey};
-use super::{Format, Header, Options, openqcd, probe, sums};
+use super::{Header, Options, bridge, native, openqcd, probe, sums};
 use crate::error::{Fault, Result, agree, agree_on_header};
 use crate::slabs::Region;
 
@@ -69,9 +71,18 @@ fn read_and_verify(domain: &Arc<Domain>, path: &Path, options: &Options) -> Resu
     };
 
     // Damage shows first in a checksum, next in a link, and last in an average, which needs finite links.
-    let (mut links, mut checks) = match header.format {
-        Format::OpenQcd => (openqcd::read(domain, &source.file)?, Vec::new()),
-        _ => read_sites(domain, &source.file, &header)?,
+    let (mut links, mut checks) = match header.placement {
+        Placement::Sites => read_sites(domain, &source.file, &header)?,
+        Placement::Dataset => native::read(domain, path, &header)?,
+        Placement::Text => (bridge::read(domain, &source.file)?, Vec::new()),
+        Placement::OddSites => (
+            openqcd::read(domain, |visit| Ok(openqcd::ODD_SITES.read(domain, &source.file, visit)?))?,
+            Vec::new(),
+        ),
+        Placement::Blocks { per_node } => (
+            openqcd::read(domain, |visit| Blocks::of(&source, per_node)?.read(domain, path, visit))?,
+            Vec::new(),
+        ),
     };
     refuse_mismatch(&checks)?;
     let boundary = survey(&links)?;
@@ -82,7 +93,7 @@ fn read_and_verify(domain: &Arc<Domain>, path: &Path, options: &Options) -> Resu
         Claim::LinkTrace(stored) => Some(stored.check("header link trace", sums::link_trace(&links))),
         Claim::Bytes(..) | Claim::Sealed(_) => None,
     }));
-    if let (Format::OpenQcd, [check @ Check { passed: false, .. }]) = (header.format, &checks[..])
+    if let (Placement::OddSites, [check @ Check { passed: false, .. }]) = (header.placement, &checks[..])
         && openqcd::is_ddalphaamg(domain, &source.file, &header)?
     {
         let cause = format!("it has DDalphaAMG's layout, which is not read, and not openQCD's ({check})");
@@ -120,16 +131,8 @@ fn read_sites(domain: &Arc<Domain>, file: &File, header: &Header) -> Result<(Lin
     agree(comm, outcome.map_err(Fault::from))?;
     let mut checks = Vec::new();
     for claim in &header.claims {
-        match claim {
-            Claim::Bytes(sum, stored) => {
-                checks.push(Check::equal(sum.name(), stored.clone(), sum.text(sum.total(comm, words))));
-            }
-            Claim::Sealed(seal) => {
-                let [stored, computed] =
-                    [seal.lattice_crc, seal.lattice_crc_of(comm, file)?].map(|crc| format!("{crc:08x}"));
-                checks.push(Check::equal("file checksum", stored, computed));
-            }
-            _ => {}
+        if let Claim::Bytes(sum, stored) = claim {
+            checks.push(Check::equal(sum.name(), stored.clone(), sum.text(sum.total(comm, words))));
         }
     }
     Ok((links, checks))

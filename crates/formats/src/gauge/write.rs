@@ -20,7 +20,8 @@ pub(super) struct Frame {
 
 /// Writes a gauge file that appears whole or not at all, with the same bytes on any grid. Collective.
 ///
-/// All formats but `raw32` keep every bit of the links. ILDG, NERSC and HDF5 files also keep the `note`.
+/// All formats but `raw32` keep every bit of the links. ILDG, NERSC and HDF5 files also keep the `note`,
+/// NERSC files only its first 16 kB or more.
 pub fn write(links: &Links, path: &Path, format: Format, publish: Publish, note: &str) -> Result<()> {
     let raw = |bits| Frame { before: Vec::new(), encoding: Encoding::big(bits), after: Vec::new() };
     let frame = match format {
@@ -30,7 +31,9 @@ pub fn write(links: &Links, path: &Path, format: Format, publish: Publish, note:
         Format::Raw32 => raw(32),
         Format::Raw64 => raw(64),
         Format::Hdf5 => return native::write(links, path, publish, note),
-        Format::Milc => return Err(Fault::invalid("the milc format is only read").writing(path)),
+        Format::Milc | Format::Bridge => {
+            return Err(Fault::invalid(format!("the {format} format is only read")).writing(path));
+        }
     };
     write_framed(links, path, format, publish, &frame).map_err(|fault| fault.writing(path))
 }

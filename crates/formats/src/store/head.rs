@@ -4,13 +4,29 @@ use std::collections::BTreeMap;
 
 use hdf5::dataset::{AllocTime, FillTime};
 use hdf5::types::{TypeDescriptor, VarLenUnicode};
-use hdf5::{Attribute, Group, H5Type, Location, LocationType};
+use hdf5::{Attribute, Container, Dataset, Group, H5Type, Location, LocationType};
 use klover_fields::C64;
 
 use super::{Array, Data, FORMAT_VERSION, Record, Stored, Value, library, seal};
 
 /// The attribute of a lattice dataset that says which of its axes is t.
 const TIME_AXIS: &str = "time_axis";
+
+/// A group keeps up to this many attributes in its own header, which is the most that HDF5 allows. By default it moves
+/// them to "dense" storage from 9 on, where `H5Ocopy` before HDF5 1.14.4, and so `h5copy`, crashes on their texts.
+const COMPACT_ATTRIBUTES: u32 = 65_535;
+
+/// No record nests its groups this deep. A damaged file may lead in a circle.
+const DEEPEST_GROUP: usize = 8;
+
+/// Where the entries of a lattice dataset are.
+#[derive(Debug)]
+pub(crate) enum Place {
+    /// In one piece, from this byte of the file on.
+    Offset(u64),
+    /// Only the library knows.
+    Repacked(Dataset),
+}
 
 /// The axes of a lattice dataset.
 #[derive(Debug)]
@@ -34,7 +50,11 @@ pub(super) fn build(record: &Record, lattices: &[(&str, Axes)]) -> hdf5::Result<
         set(&file, "format_version", &FORMAT_VERSION.into())?;
         set(&file, "klover_version", &env!("CARGO_PKG_VERSION").into())?;
         set(&file, "input", &record.input.as_str().into())?;
-        let group = file.create_group_builder().obj_track_times(false).create(record.group.as_str())?;
+        let group = file
+            .create_group_builder()
+            .obj_track_times(false)
+            .with_gcpl(|options| options.attr_phase_change(COMPACT_ATTRIBUTES, 0))
+            .create(record.group.as_str())?;
         for (name, value) in &record.attributes {
             set(&group, name, value)?;
         }
@@ -55,6 +75,11 @@ pub(super) fn build(record: &Record, lattices: &[(&str, Axes)]) -> hdf5::Result<
     })
 }
 
+/// HDF5 cannot hold a NUL.
+pub(super) fn storable(text: &str) -> String {
+    text.replace('\0', "\u{fffd}")
+}
+
 fn set(owner: &Location, name: &str, value: &Value) -> hdf5::Result<()> {
     fn one<T: H5Type>(owner: &Location, name: &str, value: &T) -> hdf5::Result<()> {
         owner.new_attr::<T>().create(name)?.write_scalar(value)
@@ -64,7 +89,7 @@ fn set(owner: &Location, name: &str, value: &Value) -> hdf5::Result<()> {
     }
     match value {
         Value::Text(text) => {
-            let text = text.replace('\0', "\u{fffd}").parse::<VarLenUnicode>();
+            let text = storable(text).parse::<VarLenUnicode>();
             one(owner, name, &text.map_err(|error| error.to_string())?)
         }
         Value::Float(number) => one(owner, name, number),
@@ -79,20 +104,27 @@ fn put<T: H5Type>(group: &Group, name: &str, shape: &[usize], entries: &[T]) -> 
 }
 
 impl Stored {
-    /// Takes everything from an open file whose head is sound.
+    /// Takes everything from an open file.
     pub(super) fn load(&mut self, file: &hdf5::File) -> hdf5::Result<()> {
         let text = |name| file.attr(name)?.read_scalar::<VarLenUnicode>().map(|text| text.to_string());
         let name = file.member_names()?.pop().ok_or("the file has no group")?;
         let group = file.group(&name)?;
         self.klover_version = text("klover_version")?;
         self.record = Record::new(text("format")?, text("input")?, name);
-        let attribute = |name: String| Ok((name.clone(), value_of(&group.attr(&name)?)?));
+        let attribute = |name: String| {
+            let attribute = group.attr(&name)?;
+            require_at_most(&attribute, self.seal.head_end)?;
+            Ok((name, value_of(&attribute)?))
+        };
         self.record.attributes =
             group.attr_names()?.into_iter().map(attribute).collect::<hdf5::Result<BTreeMap<_, _>>>()?;
         self.load_datasets(&group, "")
     }
 
     fn load_datasets(&mut self, group: &Group, prefix: &str) -> hdf5::Result<()> {
+        if prefix.matches('/').count() > DEEPEST_GROUP {
+            return Err("its groups have no end".into());
+        }
         for member in group.member_names()? {
             let name = format!("{prefix}{member}");
             if group.loc_type_by_name(&member)? == LocationType::Group {
@@ -102,9 +134,15 @@ impl Stored {
             let dataset = group.dataset(&member)?;
             if let Ok(time) = dataset.attr(TIME_AXIS) {
                 let axes = Axes { shape: dataset.shape(), time: time.read_scalar::<i64>()? as usize };
-                self.lattices.insert(name, (axes, dataset.offset().ok_or("a lattice dataset is empty")?));
+                let place = if self.is_repacked {
+                    Place::Repacked(dataset)
+                } else {
+                    Place::Offset(dataset.offset().ok_or("a lattice dataset is empty")?)
+                };
+                self.lattices.insert(name, (axes, place));
                 continue;
             }
+            require_at_most(&dataset, self.seal.head_end)?;
             let data = match dataset.dtype()?.to_descriptor()? {
                 TypeDescriptor::Float(_) => Data::Float(dataset.read_raw()?),
                 TypeDescriptor::Integer(_) => Data::Int(dataset.read_raw()?),
@@ -114,6 +152,12 @@ impl Stored {
         }
         Ok(())
     }
+}
+
+/// Nothing has more entries than the head had bytes, so a damaged shape in a repacked file allocates nothing.
+fn require_at_most(container: &Container, entries: u64) -> hdf5::Result<()> {
+    let size = container.shape().iter().try_fold(1_u64, |size, &extent| size.checked_mul(extent as u64));
+    if size.is_some_and(|size| size <= entries) { Ok(()) } else { Err("a shape is absurd".into()) }
 }
 
 fn value_of(attribute: &Attribute) -> hdf5::Result<Value> {

@@ -74,6 +74,12 @@ fn lookup3(bytes: &[u8]) -> u32 {
     state[2]
 }
 
+/// The box of `dataset` that has these first indices and extents.
+fn select_box(dataset: &Dataset, first: &[usize], extents: &[usize]) -> hdf5::Result<Dataspace> {
+    let ranges: Vec<SliceOrIndex> = first.iter().zip(extents).map(|(&at, &n)| (at..at + n).into()).collect();
+    dataset.space()?.select(Hyperslab::from(ranges))
+}
+
 /// Writes the box of `dataset` that has these first indices and extents.
 pub(super) fn write_box(
     dataset: &Dataset,
@@ -81,8 +87,7 @@ pub(super) fn write_box(
     extents: &[usize],
     values: &[C64],
 ) -> hdf5::Result<()> {
-    let ranges: Vec<SliceOrIndex> = first.iter().zip(extents).map(|(&at, &n)| (at..at + n).into()).collect();
-    let in_file = dataset.space()?.select(Hyperslab::from(ranges))?;
+    let in_file = select_box(dataset, first, extents)?;
     let (in_memory, kind) = (Dataspace::try_new(values.len())?, Datatype::from_type::<C64>()?);
     let (ids, buffer) = ([dataset.id(), kind.id(), in_memory.id(), in_file.id()], values.as_ptr().cast());
     sync(|| {
@@ -90,6 +95,22 @@ pub(super) fn write_box(
         h5check(unsafe { hdf5_sys::h5d::H5Dwrite(ids[0], ids[1], ids[2], ids[3], H5P_DEFAULT, buffer) })
     })?;
     Ok(())
+}
+
+/// Reads such a box.
+pub(super) fn read_box(dataset: &Dataset, first: &[usize], extents: &[usize]) -> hdf5::Result<Vec<C64>> {
+    let mut values = vec![C64::ZERO; extents.iter().product()];
+    let in_file = select_box(dataset, first, extents)?;
+    // With the box's own shape, the library maps whole rows onto chunks, and not each entry.
+    let in_memory = Dataspace::try_new(extents)?;
+    let kind = Datatype::from_type::<C64>()?;
+    let ids = [dataset.id(), kind.id(), in_memory.id(), in_file.id()];
+    let buffer = values.as_mut_ptr().cast();
+    sync(|| {
+        // SAFETY: the lock is held, the handles are live, and `in_memory` and `kind` describe `values`.
+        h5check(unsafe { hdf5_sys::h5d::H5Dread(ids[0], ids[1], ids[2], ids[3], H5P_DEFAULT, buffer) })
+    })?;
+    Ok(values)
 }
 
 /// Closes a file that was written to. Only a flush with all handles alive reports every failed write, and

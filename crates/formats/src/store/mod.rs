@@ -3,14 +3,16 @@
 //! A file has three parts: the seal, in HDF5's user block; the head, with all metadata and small datasets;
 //! and the lattice datasets, contiguous, at the end. The library can lose a failed write or crash on a
 //! damaged file, so it builds the head in memory and reads only a head whose checksum holds, and lattice
-//! data pass by it.
+//! data pass by it. Only a file that another tool has [`repacked`] is left to the library.
 
+mod content;
 mod head;
 mod library;
 #[cfg(feature = "mpio")]
 mod parallel;
 mod read;
 mod record;
+mod repacked;
 mod seal;
 mod write;
 

@@ -9,8 +9,9 @@ use std::time::Duration;
 use klover_domain::{Comm, Domain};
 use klover_fields::C64;
 
-use super::head::Axes;
-use super::{FORMAT_VERSION, Record, Seal, library, seal};
+use super::head::{Axes, Place};
+use super::repacked::{self, Planes};
+use super::{FORMAT_VERSION, Record, Seal, content, library, seal};
 use crate::atomic::read_unreplaced;
 use crate::error::{Fault, Result, agree, agree_on_header};
 use crate::slabs::Region;
@@ -27,8 +28,9 @@ pub struct Stored {
     /// The version of the program that wrote it.
     pub klover_version: String,
     pub(crate) seal: Seal,
-    /// Each lattice dataset, with its offset in the file.
-    pub(crate) lattices: BTreeMap<String, (Axes, u64)>,
+    /// Each lattice dataset, with its place in the file.
+    pub(crate) lattices: BTreeMap<String, (Axes, Place)>,
+    pub(crate) is_repacked: bool,
     lattices_verified: Cell<bool>,
     file: File,
     path: PathBuf,
@@ -54,37 +56,85 @@ impl Stored {
     }
 
     pub(crate) fn open_head(path: &Path) -> Result<Self, Fault> {
+        let stored = Self::open_head_unless_wrong(path)?;
+        if stored.is_repacked && stored.seal.content.is_none() {
+            return Err(seal::damaged(
+                "another program, such as h5repack, has rewritten it, and a file of klover 0.1 has checksums of \
+                 its original bytes only; restore the original",
+            ));
+        }
+        Ok(stored)
+    }
+
+    /// Also opens a repacked file of klover 0.1, whose head nothing vouches for.
+    pub(crate) fn open_head_unless_wrong(path: &Path) -> Result<Self, Fault> {
         // The library opens by name, and another job may just then put a new checkpoint under that name.
         read_unreplaced(path, PATIENCE, |file, length| Self::from_file(file, length, path))
     }
 
     fn from_file(file: File, length: u64, path: &Path) -> Result<Self, Fault> {
         let seal = Seal::read(&file, length)?;
-        if let Err(fault) = seal.verify_head(&file, length) {
-            return Err(stated_version(path)
-                .filter(|&version| version > FORMAT_VERSION)
-                .map_or(fault, seal::newer));
+        let verdict = seal.verify_head(&file, length);
+        let is_repacked = verdict.is_err() && repacked::is_repacked(&file, length, &seal);
+        if let Err(fault) = verdict {
+            if let Some(version) = stated_version(path).filter(|&version| version > FORMAT_VERSION) {
+                return Err(seal::newer(version));
+            }
+            if !is_repacked {
+                return Err(fault);
+            }
         }
         let mut stored = Self {
             record: Record::new("", "", ""),
             klover_version: String::new(),
             seal,
             lattices: BTreeMap::new(),
+            is_repacked,
             lattices_verified: Cell::new(false),
             file,
             path: path.to_owned(),
         };
-        hdf5::sync::sync(|| stored.load(&library::open(path, false, &library::access())?))?;
+        if is_repacked {
+            let loaded = hdf5::sync::sync(|| stored.load(&library::open(path, false, &repacked::access())?));
+            loaded.map_err(repacked::damage)?;
+            stored.verify_content()?;
+        } else {
+            hdf5::sync::sync(|| stored.load(&library::open(path, false, &library::access())?))?;
+        }
         Ok(stored)
     }
 
+    fn verify_content(&self) -> Result<(), Fault> {
+        let lattices = self.lattices.iter().map(|(name, (axes, _))| (name.as_str(), axes)).collect();
+        match self.seal.content {
+            Some(stored) if stored != content::checksum(&self.record, &lattices) => {
+                Err(seal::damaged("another program has rewritten it, and its content fails its checksum"))
+            }
+            _ => Ok(()),
+        }
+    }
+
     fn verify_lattices(&self, comm: &Comm) -> Result<(), Fault> {
-        agree_on_header(comm, &self.seal)?;
+        agree_on_header(comm, &(self.seal, self.is_repacked))?;
         if comm.any(!self.lattices_verified.get()) {
-            self.seal.verify_lattices(comm, &self.file)?;
+            seal::compare("checksum of the lattice data", self.seal.lattice_crc, self.lattice_crc(comm)?)?;
             self.lattices_verified.set(true);
         }
         Ok(())
+    }
+
+    /// The CRC-32 that the lattice data have now. Collective.
+    pub(crate) fn lattice_crc(&self, comm: &Comm) -> Result<u32, Fault> {
+        if !self.is_repacked {
+            return self.seal.lattice_crc_of(comm, &self.file);
+        }
+        let mut whole = crc32fast::Hasher::new();
+        for (axes, place) in self.lattices.values() {
+            if let Place::Repacked(dataset) = place {
+                Planes { dataset, axes }.add_to_crc(comm, &mut whole)?;
+            }
+        }
+        Ok(whole.finalize())
     }
 
     /// The shape of a lattice dataset.
@@ -98,32 +148,43 @@ impl Stored {
         &self,
         domain: &Domain,
         name: &str,
-        mut visit: impl FnMut(usize, usize, &[C64]),
+        visit: impl FnMut(usize, usize, &[C64]),
     ) -> Result<()> {
-        let mut read = || {
-            self.verify_lattices(domain.comm())?;
-            let missing = || Fault::invalid(format!("it has no lattice dataset `{name}`"));
-            let (Axes { shape, time }, offset) = self.lattices.get(name).ok_or_else(missing)?;
-            let [x, y, z, t] = domain.layout().dims();
-            let (leading, rest) = shape.split_at(shape.len().min(*time));
-            let trailing = rest.strip_prefix(&[t, z, y, x]).ok_or_else(|| {
-                Fault::invalid(format!(
-                    "`{name}`, of shape {shape:?}, is not on the lattice {:?}",
-                    [x, y, z, t]
-                ))
-            })?;
-            let mut entries = vec![C64::ZERO; trailing.iter().product()];
-            let width = size_of_val(entries.as_slice());
-            let outcome = (0..leading.iter().product()).try_for_each(|leading: usize| {
+        let read =
+            self.verify_lattices(domain.comm()).and_then(|()| self.read_unverified(domain, name, visit));
+        read.map_err(|fault| fault.at(&self.path))
+    }
+
+    /// The same, for a caller that judges the checksum itself. Collective.
+    pub(crate) fn read_unverified(
+        &self,
+        domain: &Domain,
+        name: &str,
+        mut visit: impl FnMut(usize, usize, &[C64]),
+    ) -> Result<(), Fault> {
+        let missing = || Fault::invalid(format!("it has no lattice dataset `{name}`"));
+        let (axes @ Axes { shape, time }, place) = self.lattices.get(name).ok_or_else(missing)?;
+        let [x, y, z, t] = domain.layout().dims();
+        let (leading, rest) = shape.split_at(shape.len().min(*time));
+        let trailing = rest.strip_prefix(&[t, z, y, x]).ok_or_else(|| {
+            Fault::invalid(format!("`{name}`, of shape {shape:?}, is not on the lattice {:?}", [x, y, z, t]))
+        })?;
+        let mut entries = vec![C64::ZERO; trailing.iter().product()];
+        let width = size_of_val(entries.as_slice());
+        let outcome = (0..leading.iter().product()).try_for_each(|leading: usize| match place {
+            Place::Offset(offset) => {
                 let region = Region::plain(offset + (leading * x * y * z * t * width) as u64, width);
-                region.read(domain, &self.file, |site, bytes| {
+                Ok(region.read(domain, &self.file, |site, bytes| {
                     bytemuck::cast_slice_mut(&mut entries).copy_from_slice(bytes);
                     visit(leading, site, &entries);
-                })
-            });
-            agree(domain.comm(), outcome.map_err(Fault::from))
-        };
-        read().map_err(|fault| fault.at(&self.path))
+                })?)
+            }
+            Place::Repacked(dataset) => {
+                Planes { dataset, axes }
+                    .visit_own_sites(domain, leading, |site, entries| visit(leading, site, entries))
+            }
+        });
+        agree(domain.comm(), outcome)
     }
 }
 

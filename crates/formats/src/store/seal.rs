@@ -26,6 +26,8 @@ pub(crate) struct Seal {
     pub head_crc: u32,
     pub length: u64,
     pub lattice_crc: u32,
+    /// The checksum of the head's [content](super::content), which files of klover 0.1 lack.
+    pub content: Option<u128>,
 }
 
 pub(super) fn damaged(cause: impl std::fmt::Display) -> Fault {
@@ -50,12 +52,12 @@ fn crc(file: &File, range: Range<u64>) -> io::Result<u32> {
 
 impl Seal {
     /// Seals a file that is otherwise finished.
-    pub(super) fn apply(file: &File, head_end: u64) -> io::Result<()> {
+    pub(super) fn apply(file: &File, head_end: u64, content: u128) -> io::Result<()> {
         let length = file.metadata()?.len();
         let (head_crc, lattice_crc) = (crc(file, BYTES as u64..head_end)?, crc(file, head_end..length)?);
         let text = format!(
             "{TITLE}format_version {FORMAT_VERSION}\nhead_end {head_end}\nhead_crc32 {head_crc:08x}\n\
-             length {length}\nlattice_crc32 {lattice_crc:08x}\n"
+             length {length}\nlattice_crc32 {lattice_crc:08x}\ncontent_xxh3 {content:032x}\n"
         );
         let text = format!("{text:TEXT$}");
         file.write_all_at(format!("{text}{:08x}\n", crc32fast::hash(text.as_bytes())).as_bytes(), 0)
@@ -79,9 +81,9 @@ impl Seal {
             return Err(unreadable());
         }
         let text = String::from_utf8_lossy(text);
+        let value = |key: &str| text.lines().find_map(|line| line.strip_prefix(key)?.strip_prefix(' '));
         let number = |key: &str, radix| {
-            let value = text.lines().find_map(|line| line.strip_prefix(key)?.strip_prefix(' '));
-            value.and_then(|value| u64::from_str_radix(value, radix).ok()).ok_or_else(unreadable)
+            value(key).and_then(|value| u64::from_str_radix(value, radix).ok()).ok_or_else(unreadable)
         };
         match number("format_version", 10)? as i64 {
             version if version > FORMAT_VERSION => Err(newer(version)),
@@ -90,6 +92,7 @@ impl Seal {
                 head_crc: number("head_crc32", 16)? as u32,
                 length: number("length", 10)?,
                 lattice_crc: number("lattice_crc32", 16)? as u32,
+                content: value("content_xxh3").and_then(|value| u128::from_str_radix(value, 16).ok()),
             }),
         }
     }
@@ -103,13 +106,8 @@ impl Seal {
         compare("checksum", self.head_crc, crc(file, BYTES as u64..self.head_end)?)
     }
 
-    /// Checks the lattice data. Collective.
-    pub(super) fn verify_lattices(&self, comm: &Comm, file: &File) -> Result<(), Fault> {
-        compare("checksum of the lattice data", self.lattice_crc, self.lattice_crc_of(comm, file)?)
-    }
-
     /// The CRC-32 that the lattice data have now, of which each rank reads an equal share. Collective.
-    pub(crate) fn lattice_crc_of(&self, comm: &Comm, file: &File) -> Result<u32, Fault> {
+    pub(super) fn lattice_crc_of(&self, comm: &Comm, file: &File) -> Result<u32, Fault> {
         let share = (self.length - self.head_end).div_ceil(comm.size() as u64);
         let start = |rank: usize| self.length.min(self.head_end + rank as u64 * share);
         let mine = agree(comm, crc(file, start(comm.rank())..start(comm.rank() + 1)).map_err(Fault::from))?;
@@ -121,7 +119,7 @@ impl Seal {
     }
 }
 
-fn compare(name: &str, stored: u32, computed: u32) -> Result<(), Fault> {
+pub(super) fn compare(name: &str, stored: u32, computed: u32) -> Result<(), Fault> {
     if stored == computed {
         return Ok(());
     }

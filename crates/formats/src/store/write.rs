@@ -7,13 +7,10 @@ use klover_domain::Domain;
 use klover_fields::C64;
 
 use super::head::Axes;
-use super::{Record, Seal, Stored, head, library, seal};
+use super::{Record, Seal, Stored, content, head, library, seal};
 use crate::atomic::{Publish, Temporary};
 use crate::error::{ErrorKind, Fault, Result, agree};
 use crate::slabs::Region;
-
-/// The library rounds small allocations up, for a moment, to a block of less than this.
-const SLACK: u64 = 4096;
 
 /// A complex dataset of shape [leading…, t, z, y, x, trailing…] that is spread over the ranks.
 #[derive(Clone, Copy)]
@@ -60,6 +57,7 @@ impl Lattice<'_> {
 struct Draft {
     temporary: Temporary,
     head_end: u64,
+    content: u128,
     offsets: Vec<u64>,
 }
 
@@ -67,11 +65,12 @@ impl Draft {
     fn start(record: &Record, path: &Path, lattices: &[(&str, Axes)]) -> Result<Self, Fault> {
         let head = head::build(record, lattices)?;
         let head_end = (seal::BYTES + head.len()) as u64;
-        let bytes = |shape: &[usize]| (shape.iter().product::<usize>() * size_of::<C64>()) as u64 + SLACK;
+        let bytes = |shape: &[usize]| (shape.iter().product::<usize>() * size_of::<C64>()) as u64;
         let length = head_end + lattices.iter().map(|(_, axes)| bytes(&axes.shape)).sum::<u64>();
         let temporary = Temporary::create(path, length)?;
         temporary.file.write_all_at(&head, seal::BYTES as u64)?;
-        let mut draft = Self { temporary, head_end, offsets: Vec::new() };
+        let content = content::checksum(record, &lattices.iter().map(|(name, axes)| (*name, axes)).collect());
+        let mut draft = Self { temporary, head_end, content, offsets: Vec::new() };
         if !lattices.is_empty() {
             draft.place(&record.group, lattices)?;
         }
@@ -80,7 +79,8 @@ impl Draft {
 
     /// Has the library give each lattice dataset its space at the file's end, by writing one entry.
     fn place(&mut self, group: &str, lattices: &[(&str, Axes)]) -> hdf5::Result<()> {
-        let file = library::open(&self.temporary.path, true, &library::access())?;
+        // The library would round small datasets up to a block, and leave gaps between them.
+        let file = library::open(&self.temporary.path, true, library::access().small_data_block_size(0))?;
         let mut datasets = Vec::new();
         let written = lattices.iter().try_for_each(|(name, Axes { shape, .. })| {
             datasets.push(file.dataset(&format!("{group}/{name}"))?);
@@ -94,7 +94,7 @@ impl Draft {
     }
 
     fn finish(self, publish: Publish) -> Result<(), Fault> {
-        Seal::apply(&self.temporary.file, self.head_end)?;
+        Seal::apply(&self.temporary.file, self.head_end, self.content)?;
         // What would not open must not take the place of something that does.
         Stored::open_head(&self.temporary.path).map_err(|fault| Fault(ErrorKind::Io, fault.1))?;
         self.temporary.publish(publish)
@@ -117,6 +117,9 @@ impl Record {
         publish: Publish,
     ) -> Result<()> {
         let comm = domain.comm();
+        // In this order, the checksum of the lattice data can be found again in any layout.
+        let mut lattices = lattices.to_vec();
+        lattices.sort_by_key(|lattice| lattice.name);
         let shapes: Vec<_> = lattices.iter().map(|lattice| (lattice.name, lattice.axes(domain))).collect();
         let write = || {
             let draft = agree(comm, comm.is_root().then(|| Draft::start(self, path, &shapes)).transpose())?;

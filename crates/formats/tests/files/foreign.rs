@@ -59,9 +59,39 @@ pub fn nersc(lines: &str, data: &[u8], big_endian: bool) -> Vec<u8> {
 pub fn milc(links: &Links, magic: u32, order: u32, big_endian: bool) -> Vec<u8> {
     let data = numbers(links.own().as_flattened(), 3, 32, big_endian);
     let sums = rotated_sums(words(&data, big_endian));
-    let header = [&[magic, 2, 4, 6, 4][..], &[0; 16], &[order], &sums].concat();
+    let rest = match magic {
+        59354 => vec![5.7_f32.to_bits(), 0],
+        // The header's length, the order, a description of 200 bytes, two parameters, and an unused checksum.
+        53546 => [&[244, order, 1][..], &[0; 50], &[2, 0, 0], &[7]].concat(),
+        _ => [&[0; 16][..], &[order], &sums].concat(),
+    };
+    let header = [&[magic, 2, 4, 6, 4][..], &rest].concat();
     let bytes = |word: u32| if big_endian { word.to_be_bytes() } else { word.to_le_bytes() };
     header.into_iter().flat_map(bytes).chain(data).collect()
+}
+
+/// The files of a block-exported openQCD field, in the order of their numbers. `block` is t, x, y, z.
+pub fn openqcd_blocks(links: &Links, block: [usize; 4]) -> Vec<Vec<u8>> {
+    let lattice = [4, 2, 4, 6];
+    let whole = openqcd(links, false);
+    let mut files = std::collections::BTreeMap::new();
+    let sites = (0..192).map(|index| coords_of(index, [6, 4, 2, 4])).map(|[z, y, x, t]| [t, x, y, z]);
+    let odd_sites = sites.filter(|site| site.iter().sum::<usize>() % 2 == 1);
+    for (site, entry) in odd_sites.zip(whole[24..].chunks(8 * 144)) {
+        let origin: [usize; 4] = std::array::from_fn(|mu| site[mu] - site[mu] % block[mu]);
+        let sizes = [lattice, block, origin].concat().into_iter().flat_map(|n| (n as i32).to_le_bytes());
+        let file: &mut Vec<u8> =
+            files.entry(origin).or_insert_with(|| sizes.chain(whole[16..24].to_vec()).collect());
+        file.extend(entry);
+    }
+    files.into_values().collect()
+}
+
+/// Bridge++'s text, with a number on each line.
+pub fn bridge(links: &Links) -> String {
+    let reals =
+        links.own().as_flattened().iter().flat_map(|link| link.0.as_flattened()).flat_map(|z| [z.re, z.im]);
+    reals.map(|real| format!("{real:.14e}\n")).collect()
 }
 
 /// openQCD's layout, or with `ddalphaamg` the one that has the same header.

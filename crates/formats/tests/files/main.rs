@@ -1,10 +1,12 @@
 //! The crate through its public interface, on files in temporary folders.
 
+mod blocks_and_text;
 mod damage;
 mod foreign;
 mod full_disk;
 mod gauge_faults;
 mod gauge_round_trips;
+mod other_tools;
 mod quirks;
 mod records;
 

@@ -91,11 +91,18 @@ fn every_nersc_variant_is_read() {
 }
 
 #[test]
-fn milc_is_read_in_both_byte_orders_and_its_other_kinds_are_named() {
+fn milc_is_read_in_each_version_and_byte_order_and_its_other_kinds_are_named() {
     let links = field(&solo());
     for big_endian in [true, false] {
         assert_holds_the_field(&milc(&links, 20103, 0, big_endian), Format::Milc, 32, 1);
-        assert_refused(&milc(&links, 59354, 0, big_endian), &["older MILC", "59354"]);
+        for older in [59354, 53546] {
+            let file = milc(&links, older, 0, big_endian);
+            assert_holds_the_field(&file, Format::Milc, 32, 0);
+            assert!(read(&file).warnings[0].contains("no checksum"));
+            assert_refused(&file[..file.len() - 4], &["truncated"]);
+        }
+        assert_refused(&milc(&links, 53546, 1, big_endian), &["site list"]);
+        assert_refused(&milc(&links, 0x7162_6434, 0, big_endian), &["Fermilab"]);
         assert_refused(&milc(&links, 20103, 1, big_endian), &["site list"]);
     }
 }

@@ -40,7 +40,7 @@ pub fn write_example(domain: &Domain, path: &Path, publish: Publish) -> Result<(
     example().write_on(domain, path, &lattices, publish)
 }
 
-fn assert_example(domain: &Domain, stored: &Stored) {
+pub fn assert_example(domain: &Domain, stored: &Stored) {
     assert_eq!(stored.record, example());
     assert_eq!(stored.shape("solver/x"), Some(&[2, 3, 4, 6, 4, 2, 4, 3][..]));
     for (name, per_site) in [("solver/x", 72), ("density", 1)] {

@@ -17,7 +17,7 @@ def kind(value: Any) -> str:
 
 
 def describe_file(path: Path) -> dict[str, Any]:
-    members = []
+    members: list[str] = []
     parameters = []
 
     def visit(name: str, item: Any) -> None:

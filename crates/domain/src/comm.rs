@@ -10,8 +10,8 @@ use crate::transport::{Reduction, Transport, wait_until};
 /// Halo messages use the tags below this one.
 const DIRECT: u8 = 8;
 
-/// The ranks of a job. All methods but `send` and `receive` are collective: every rank must call them, in
-/// the same order, from its main thread.
+/// The ranks of a job. What is called collective, every rank must call, in the same order, from the thread that
+/// made its `Comm`.
 #[derive(Clone)]
 pub struct Comm {
     pub(crate) transport: Arc<dyn Transport>,
@@ -54,8 +54,7 @@ impl Comm {
         self.transport.mpi_handle()
     }
 
-    /// Replaces each value by its sum over ranks.
-    #[doc(hidden)]
+    /// Replaces each value by its sum over ranks. Collective.
     pub fn sum(&self, values: &mut [f64]) {
         self.reduce(values, Reduction::Sum);
     }
@@ -72,7 +71,7 @@ impl Comm {
         }
     }
 
-    /// The sum of one value over ranks.
+    /// The sum of one value over ranks. Collective.
     pub fn total(&self, value: f64) -> f64 {
         let mut values = [value];
         self.sum(&mut values);

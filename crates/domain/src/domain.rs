@@ -19,14 +19,19 @@ pub struct Domain {
 }
 
 impl Domain {
-    /// This rank's box of the lattice `dims`, cut as [`Layout::new`] does.
+    /// This rank's box of the lattice `dims`, cut into `grid` boxes per direction if that is given, and else
+    /// into those with the least halo. All ranks must give the same.
     pub fn new(
         dims: Coords,
         grid: Option<Coords>,
         comm: Comm,
         workers: Workers,
     ) -> Result<Arc<Self>, LayoutError> {
-        let (layout, rank) = (Layout::new(dims, grid, comm.size())?, comm.rank());
+        let layout = Layout::new(dims, grid, comm.size())?;
+        if workers.count() > 1 && !comm.transport.allows_threads() {
+            return Err(LayoutError::Threads);
+        }
+        let rank = comm.rank();
         let [faces, diagonals] = [Reach::Faces, Reach::Diagonals].map(|reach| Halo::new(layout, rank, reach));
         let (local, origin) = (layout.local_dims(), layout.origin(rank));
         Ok(Arc::new(Self { layout, local, origin, comm, workers, faces, diagonals }))
@@ -47,6 +52,11 @@ impl Domain {
     #[doc(hidden)]
     pub fn layout(&self) -> &Layout {
         &self.layout
+    }
+
+    /// The extents of the whole lattice.
+    pub fn dims(&self) -> Coords {
+        self.layout.dims()
     }
 
     /// The ranks.
@@ -87,7 +97,7 @@ impl Domain {
         coords_of(site, self.local).map(|coordinate| coordinate as isize)
     }
 
-    /// The global coordinates of an own site.
+    /// The global coordinates of an own site, which is one below [`Domain::volume`].
     #[inline]
     pub fn global_coords(&self, site: usize) -> Coords {
         let local = coords_of(site, self.local);
@@ -120,7 +130,33 @@ impl Domain {
         let (own, incoming) = field.split_at_mut(self.volume());
         let mut outgoing = vec![T::zeroed(); incoming.len()];
         self.diagonals.pack(&self.workers, &mut outgoing, 1, |site, _, slot| slot[0] = own[site]);
-        self.diagonals.exchange(&self.comm, (&mut outgoing, incoming), 1, |_| ());
+        self.diagonals.exchange(&self.comm, &mut outgoing, incoming, 1, |_| ());
+    }
+
+    /// `value(site)` at the global coordinates, on every rank, or nothing if they are off the lattice. Collective.
+    #[doc(hidden)]
+    pub fn value_at<T: Pod>(&self, global: Coords, value: impl FnOnce(usize) -> T) -> Option<T> {
+        let owner = self.layout.owner(global)?;
+        let mine = Vec::from_iter(self.site_at(global).map(value));
+        self.comm.broadcast(owner, mine).pop()
+    }
+
+    /// f(x + `distance` μ̂) at the own sites x, from f(x) there. The lattice is periodic. Collective.
+    #[doc(hidden)]
+    pub fn shifted<T: Pod + Send + Sync>(&self, mut field: Vec<T>, mu: usize, distance: isize) -> Vec<T> {
+        let extent = self.dims()[mu] as isize;
+        let ahead = distance.rem_euclid(extent);
+        let shortest = if 2 * ahead <= extent { ahead } else { ahead - extent };
+        let mut step = [0; 4];
+        step[mu] = shortest.signum();
+        for _ in 0..shortest.abs() {
+            field.resize(self.volume() + self.diagonals.sites(), T::zeroed());
+            self.update_halo(&mut field);
+            let mut next = vec![T::zeroed(); self.volume()];
+            self.workers.fill(&mut next, |site| field[self.neighbour(self.coords(site), step)]);
+            field = next;
+        }
+        field
     }
 
     /// `count` sums over all sites of all ranks. `add(site, sums)` adds one site's terms. Collective.
@@ -175,6 +211,25 @@ mod tests {
     }
 
     #[test]
+    fn shifts_and_single_values_cross_ranks() {
+        on_each_grid(|domain| {
+            let number = |site: usize| domain.global_site(site) as u64;
+            for (mu, distance) in [(0, 1), (1, -1), (2, 0), (3, -2), (3, 2)] {
+                let mut step = [0; 4];
+                step[mu] = distance;
+                let laps = 5 * domain.dims()[mu] as isize;
+                let shifted = domain.shifted((0..domain.volume()).map(number).collect(), mu, distance - laps);
+                let expected = (0..domain.volume()).map(|site| global_neighbour(domain, site, step));
+                assert_eq!(shifted, Vec::from_iter(expected));
+            }
+            for index in (0..domain.layout().global_volume()).step_by(7) {
+                assert_eq!(domain.value_at(coords_of(index, domain.dims()), number), Some(index as u64));
+            }
+            assert_eq!(domain.value_at([0, domain.dims()[1], 0, 0], number), None);
+        });
+    }
+
+    #[test]
     fn faces_arrive_with_their_direction() {
         on_each_grid(|domain| {
             let (halo, sites) = (domain.halo(Reach::Faces), domain.layout().halo_sites(Reach::Faces));
@@ -183,7 +238,7 @@ mod tests {
             halo.pack(domain.workers(), &mut outgoing, 2, |site, hop, slot| {
                 slot.copy_from_slice(&[domain.global_site(site) as u64, label(hop)]);
             });
-            halo.exchange(domain.comm(), (&mut outgoing, &mut incoming), 2, |_| ());
+            halo.exchange(domain.comm(), &mut outgoing, &mut incoming, 2, |_| ());
             for site in 0..domain.volume() {
                 for hop in (0..8).map(|n| Hop { mu: n / 2, forward: n % 2 == 0 }) {
                     let there =

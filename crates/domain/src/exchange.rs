@@ -51,7 +51,8 @@ impl Halo {
     pub fn exchange<T: Pod>(
         &self,
         comm: &Comm,
-        (outgoing, incoming): (&mut [T], &mut [T]),
+        outgoing: &mut [T],
+        incoming: &mut [T],
         width: usize,
         meanwhile: impl FnOnce(&mut Exchange<T>),
     ) {

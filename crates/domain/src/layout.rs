@@ -61,6 +61,9 @@ pub enum LayoutError {
     /// One rank's box is beyond any memory.
     #[error("a box of {0:?} sites is too large for the memory of one rank; use more ranks")]
     TooLarge(Coords),
+    /// The caller started MPI with `MPI_THREAD_SINGLE`.
+    #[error("several threads per rank need an MPI that was started with MPI_THREAD_FUNNELED or more")]
+    Threads,
 }
 
 fn or(counts: &[usize]) -> String {
@@ -143,6 +146,13 @@ impl Layout {
     pub fn origin(&self, rank: usize) -> Coords {
         let (place, local) = (coords_of(rank, self.grid), self.local_dims());
         std::array::from_fn(|mu| place[mu] * local[mu])
+    }
+
+    /// The rank that has the site at global coordinates, unless they are off the lattice.
+    pub fn owner(&self, global: Coords) -> Option<usize> {
+        let local = self.local_dims();
+        let place: Coords = std::array::from_fn(|mu| global[mu] / local[mu]);
+        (0..4).all(|mu| place[mu] < self.grid[mu]).then(|| index_of(place, self.grid))
     }
 
     /// Whether a direction is cut. One that is not wraps around within the rank and has no halo.

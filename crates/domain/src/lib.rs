@@ -1,6 +1,6 @@
 //! How a four-dimensional periodic lattice is spread over ranks and threads. The only caller of MPI.
 //!
-//! A [`Layout`] cuts the lattice into equal boxes. A [`Domain`] is one rank's box, with its [`Halo`]s,
+//! The lattice is cut into equal boxes. A [`Domain`] is one rank's box, with its halos,
 //! its [`Comm`] and its [`Workers`]. Four-vectors are x, y, z, t, and sites are numbered with x fastest.
 //!
 //! ```
@@ -20,13 +20,14 @@ mod domain;
 mod exchange;
 mod halo;
 mod layout;
+mod startup;
 mod transport;
 mod workers;
 
 pub use comm::Comm;
 pub use domain::Domain;
 pub use layout::{Coords, LayoutError};
-pub use transport::mpi::{Mpi, MpiError};
+pub use startup::{Mpi, MpiError};
 pub use transport::threads::on_ranks;
 pub use workers::Workers;
 

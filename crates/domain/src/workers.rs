@@ -19,10 +19,16 @@ impl Workers {
     /// `count` threads in all, the caller included.
     ///
     /// # Panics
-    /// If the system refuses to start them.
+    /// If the system refuses to start them. [`Workers::try_new`] returns that as an error.
     pub fn new(count: usize) -> Self {
+        Self::try_new(count).expect("the system starts the worker threads")
+    }
+
+    /// `count` threads in all, the caller included, so at least one.
+    pub fn try_new(count: usize) -> std::io::Result<Self> {
         let pool = || rayon::ThreadPoolBuilder::new().num_threads(count - 1).build();
-        Self { others: (count > 1).then(|| Arc::new(pool().expect("the system starts the worker threads"))) }
+        let others = (count > 1).then(pool).transpose().map_err(std::io::Error::other)?;
+        Ok(Self { others: others.map(Arc::new) })
     }
 
     /// The number of threads.

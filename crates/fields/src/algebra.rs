@@ -122,6 +122,9 @@ impl<T: Real> Spinors<T> {
     }
 
     /// ⟨self, other⟩ for each source. Collective.
+    ///
+    /// # Panics
+    /// If the fields differ in space or width. [`Spinors::try_dot`] returns that as an error.
     pub fn dot(&self, other: &Self) -> Vec<C64> {
         other.overlaps(&[self]).remove(0)
     }

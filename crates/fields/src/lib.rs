@@ -15,8 +15,11 @@
 #![warn(unreachable_pub)]
 
 mod algebra;
+mod arithmetic;
 mod buffer;
+mod checks;
 mod dirac;
+mod global;
 mod limits;
 mod links;
 mod operator;
@@ -28,25 +31,26 @@ mod space;
 mod spinors;
 mod su3;
 
-pub use dirac::Spinor;
+pub use dirac::{Dirac, Spinor};
 pub use links::Links;
-pub use operator::Failure;
+pub use operator::{Failure, Halt, Pulse};
 pub use random::Purpose;
 pub use real::Real;
 pub use simd::Simd;
 pub use space::Space;
 pub use spinors::Spinors;
+pub use su3::Matrix;
 
 // For klover's own crates. These may change in any release.
 #[doc(hidden)]
 pub use {
     algebra::{Factor, Term},
     buffer::Buffer,
-    dirac::{Dirac, PAULI},
+    checks::{require, require_on_lattice},
+    dirac::PAULI,
     links::PLANES,
-    operator::{Halt, Operator, Pulse},
+    operator::Operator,
     random::SiteRng,
-    su3::Matrix,
 };
 
 /// A complex number in double precision.

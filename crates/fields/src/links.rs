@@ -27,8 +27,7 @@ pub struct Links {
 }
 
 impl Links {
-    /// The field with the links `links(site)`.
-    #[doc(hidden)]
+    /// The field with the four links `links(site)` at each own site. They need not be in SU(3). Collective.
     pub fn from_fn(domain: &Arc<Domain>, links: impl Fn(usize) -> [Matrix; 4] + Sync) -> Self {
         let mut field = Self::zeros(domain);
         field.modify(|own| domain.workers().fill(own, links));
@@ -74,8 +73,7 @@ impl Links {
         &self.domain
     }
 
-    /// The links of the rank's own sites.
-    #[doc(hidden)]
+    /// The links of the rank's own sites: `own()[site][mu]` is U_μ(x).
     pub fn own(&self) -> &[[Matrix; 4]] {
         &self.sites[..self.domain.volume()]
     }
@@ -86,8 +84,7 @@ impl Links {
         &self.sites
     }
 
-    /// Lets `change` write the links of the own sites, and then updates the halo.
-    #[doc(hidden)]
+    /// Lets `change` write the links of the own sites, and then updates the halo. Collective.
     pub fn modify<R>(&mut self, change: impl FnOnce(&mut [[Matrix; 4]]) -> R) -> R {
         let result = change(&mut self.sites[..self.domain.volume()]);
         self.domain.update_halo(&mut self.sites);

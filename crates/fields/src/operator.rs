@@ -6,7 +6,8 @@ use crate::{Real, Spinors};
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Halt;
 
-/// Asked before every kernel application, so that a run can stop within seconds wherever it is.
+/// Asked before every kernel application, so that a run can stop within seconds wherever it is. `&()` never
+/// stops.
 pub trait Pulse {
     /// Whether to go on. Collective: all ranks must get the same answer.
     fn check(&self) -> Result<(), Halt>;
@@ -39,6 +40,9 @@ pub enum Failure {
     /// The operator cannot be applied as it was defined.
     #[error("{0}")]
     Operator(String),
+    /// An argument is out of its range, or does not fit another.
+    #[error("{0}")]
+    Invalid(String),
 }
 
 impl From<Halt> for Failure {

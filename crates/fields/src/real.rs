@@ -26,6 +26,10 @@ pub trait Real:
     #[cfg(target_arch = "x86_64")]
     type Avx512: Vector<Real = Self>;
     /// The register that any processor has.
+    #[doc(hidden)]
+    type PortableNarrow: Vector<Real = Self>;
+    #[doc(hidden)]
+    #[deprecated = "vector registers are no part of the library"]
     type Portable: Vector<Real = Self>;
     #[doc(hidden)]
     type PortableWide: Vector<Real = Self>;
@@ -50,6 +54,7 @@ macro_rules! real {
             type Avx2 = simd::$avx2;
             #[cfg(target_arch = "x86_64")]
             type Avx512 = simd::$avx512;
+            type PortableNarrow = $portable;
             type Portable = $portable;
             type PortableWide = $wide;
             const EPSILON: f64 = <$real>::EPSILON as f64;

@@ -28,7 +28,7 @@ impl Space {
     /// A space with no fields yet.
     ///
     /// # Panics
-    /// If the processor lacks `simd`.
+    /// If the processor lacks `simd`. [`Simd::is_available`] tells, and [`Simd::best`] is always there.
     pub fn new(domain: Arc<Domain>, simd: Simd) -> Arc<Self> {
         assert!(simd.is_available(), "this processor lacks {}", simd.name());
         Arc::new(Self { domain, simd, store: Mutex::default() })

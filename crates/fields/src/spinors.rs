@@ -4,14 +4,15 @@ use std::sync::Arc;
 
 use klover_domain::Layout;
 
+use crate::checks::require_width;
 use crate::dirac::change_basis;
 use crate::simd::{BLOCK, ROW};
-use crate::{Buffer, C64, Purpose, Real, SiteRng, Space, Spinor};
+use crate::{Buffer, C64, Failure, Purpose, Real, SiteRng, Space, Spinor};
 
 /// Spinor fields for `width` sources, a multiple of 4, on one rank's own sites.
 ///
-/// Memory runs over site, block of 4 sources, colour, re/im, spin and source, in the chiral basis. What
-/// takes or gives a [`Spinor`] uses the basis of files.
+/// What takes or gives a [`Spinor`] uses the basis of files.
+// Memory runs over site, block of 4 sources, colour, re/im, spin and source, in the chiral basis.
 pub struct Spinors<T: Real> {
     space: Arc<Space>,
     width: usize,
@@ -28,12 +29,21 @@ impl<T: Real> Spinors<T> {
         Self { space: space.clone(), width, buffer: Some(buffer.cast()) }
     }
 
-    /// A scratch field of the same shape, in any precision.
+    /// A field of the same shape, in any precision, whose values are arbitrary until they are overwritten.
     pub fn like<U: Real>(&self) -> Spinors<U> {
         Spinors::scratch(&self.space, self.width)
     }
 
+    /// Zeros, for a `width` that is a multiple of 4, up to 4096.
+    pub fn try_zeros(space: &Arc<Space>, width: usize) -> Result<Self, Failure> {
+        require_width(width)?;
+        Ok(Self::zeros(space, width))
+    }
+
     /// Zeros.
+    ///
+    /// # Panics
+    /// Unless `width` is a positive multiple of 4. [`Spinors::try_zeros`] checks a width.
     pub fn zeros(space: &Arc<Space>, width: usize) -> Self {
         let mut field = Self::scratch(space, width);
         field.clear();
@@ -41,6 +51,9 @@ impl<T: Real> Spinors<T> {
     }
 
     /// The field with the values `value(site, source)`.
+    ///
+    /// # Panics
+    /// Unless `width` is a positive multiple of 4. [`Spinors::try_zeros`] checks a width.
     pub fn from_fn(space: &Arc<Space>, width: usize, value: impl Fn(usize, usize) -> Spinor + Sync) -> Self {
         let mut field = Self::scratch(space, width);
         field.each_site(|site, reals| {
@@ -50,6 +63,9 @@ impl<T: Real> Spinors<T> {
     }
 
     /// Gaussian noise with ⟨|z|²⟩ = 1 in each component. Each source draws from `purpose(source)`.
+    ///
+    /// # Panics
+    /// Unless `width` is a positive multiple of 4. [`Spinors::try_zeros`] checks a width.
     pub fn gaussian(
         space: &Arc<Space>,
         width: usize,
@@ -69,7 +85,6 @@ impl<T: Real> Spinors<T> {
     }
 
     /// Where the field lives.
-    #[doc(hidden)]
     pub fn space(&self) -> &Arc<Space> {
         &self.space
     }
@@ -106,7 +121,10 @@ impl<T: Real> Spinors<T> {
         );
     }
 
-    /// One source's value at one site.
+    /// One source's value at one of the rank's own sites.
+    ///
+    /// # Panics
+    /// If there is no such site or source. [`Spinors::get_global`] returns that as an error.
     pub fn get(&self, site: usize, source: usize) -> Spinor {
         let reals = &self.reals()[site * self.stride()..][..self.stride()];
         let entry = |at: usize| C64::new(reals[at].into(), reals[at + ROW].into());
@@ -115,7 +133,10 @@ impl<T: Real> Spinors<T> {
         }))
     }
 
-    /// Sets one source's value at one site.
+    /// Sets one source's value at one of the rank's own sites.
+    ///
+    /// # Panics
+    /// If there is no such site or source. [`Spinors::set_global`] returns that as an error.
     pub fn set(&mut self, site: usize, source: usize, value: &Spinor) {
         let stride = self.stride();
         write(&mut self.reals_mut()[site * stride..][..stride], source, value);

@@ -1,10 +1,10 @@
 //! Complex 3 × 3 matrices in double precision.
 
-use std::ops::{Add, AddAssign, Mul, Sub};
+use std::ops::{Add, AddAssign, Mul, Neg, Sub};
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::{C64, SiteRng};
+use crate::{C64, SiteRng, Spinor};
 
 /// A colour matrix, by row and column: a link, or any sum of products of links.
 #[derive(Debug, Clone, Copy, PartialEq, Pod, Zeroable)]
@@ -35,11 +35,13 @@ impl Matrix {
 
     /// The SU(3) matrix with these first two rows, which must be orthonormal.
     #[inline]
+    #[doc(hidden)]
     pub fn from_rows(a: [C64; 3], b: [C64; 3]) -> Self {
         Self([a, b, cross(a, b).map(|z| z.conj())])
     }
 
     /// An SU(3) matrix drawn from the Haar measure.
+    #[doc(hidden)]
     pub fn random(rng: &mut SiteRng) -> Self {
         Self::from_fn(|_, _| rng.gaussian()).reunitarized()
     }
@@ -72,6 +74,7 @@ impl Matrix {
 
     /// Re Tr(A B†).
     #[inline]
+    #[doc(hidden)]
     pub fn dot(&self, other: &Self) -> f64 {
         let pairs = self.0.as_flattened().iter().zip(other.0.as_flattened());
         pairs.map(|(a, b)| a.re * b.re + a.im * b.im).sum()
@@ -85,6 +88,7 @@ impl Matrix {
 
     /// The traceless part of (A − A†)/2, which lies in the algebra su(3).
     #[inline]
+    #[doc(hidden)]
     pub fn algebra_part(&self) -> Self {
         let skew = (*self - self.adjoint()) * 0.5;
         skew - Self::ONE * (skew.trace() / 3.0)
@@ -168,6 +172,23 @@ impl Mul<C64> for Matrix {
     #[inline]
     fn mul(self, factor: C64) -> Self {
         Self::from_fn(|i, j| self.0[i][j] * factor)
+    }
+}
+
+impl Neg for Matrix {
+    type Output = Self;
+    #[inline]
+    fn neg(self) -> Self {
+        self * -1.0
+    }
+}
+
+/// U ψ, which acts on colour.
+impl Mul<Spinor> for Matrix {
+    type Output = Spinor;
+    #[inline]
+    fn mul(self, psi: Spinor) -> Spinor {
+        psi.map(|colours| self.0.map(|row| (0..3).map(|j| row[j] * colours[j]).sum()))
     }
 }
 

@@ -1,4 +1,4 @@
-//! The clover term.
+//! The clover term of Sheikholeslami and Wohlert, Nucl. Phys. B 259 (1985) 572.
 //!
 //! Within each chirality, −(c_SW / 2) Σ σ_μν F_μν = Σ_k σ_k ⊗ M_k, with three colour matrices M_k.
 

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use bytemuck::Pod;
 use klover_domain::{Layout, Reach};
 use klover_fields::simd::BLOCK;
-use klover_fields::{Buffer, Links, Real, Space, Spinors};
+use klover_fields::{Buffer, Failure, Links, Real, Space, Spinors, require};
 
 use crate::clover::{Clover, clover_term};
 use crate::colour::Link;
@@ -28,6 +28,9 @@ struct Matrices<T: Real> {
 /// So many applications of the Wilson stencil take about the time of one of Brillouin's.
 const WILSON_PER_BRILLOUIN: u64 = 10;
 
+/// Far beyond any c_SW in use, which is of order 1.
+const LARGEST_C_SW: f64 = 100.0;
+
 /// The kernel D on one gauge field. Its single-precision links are made on first use.
 pub struct Kernel {
     space: Arc<Space>,
@@ -44,7 +47,7 @@ pub struct Kernel {
     busy: Cell<Duration>,
 }
 
-/// A precision in which a kernel can be applied.
+/// A precision in which a kernel can be applied: `f32` or `f64`.
 pub trait Precision: Real {
     /// Not generic, so that the stencils are compiled once, here, with optimisation.
     #[doc(hidden)]
@@ -54,7 +57,7 @@ pub trait Precision: Real {
 impl Precision for f64 {
     fn apply(kernel: &Kernel, out: &mut Spinors<Self>, input: &Spinors<Self>, update: &Update<Self>) {
         let Matrices { links, clover } = &kernel.double;
-        kernel.run((&kernel.plan, links), clover.as_deref(), (out, input), update);
+        kernel.run(&kernel.plan, links, clover.as_deref(), out, input, update);
         kernel.applications.update(|count| count + input.width() as u64);
     }
 }
@@ -62,13 +65,26 @@ impl Precision for f64 {
 impl Precision for f32 {
     fn apply(kernel: &Kernel, out: &mut Spinors<Self>, input: &Spinors<Self>, update: &Update<Self>) {
         let Matrices { links, clover } = kernel.single();
-        kernel.run((&kernel.plan, links), clover.as_deref(), (out, input), update);
+        kernel.run(&kernel.plan, links, clover.as_deref(), out, input, update);
         kernel.applications.update(|count| count + input.width() as u64);
     }
 }
 
 impl Kernel {
-    /// The kernel on `links`, which are smeared already and are not needed afterwards. Collective.
+    /// The kernel on `links`, which are smeared already and are not needed afterwards. It refuses links that are
+    /// not finite or not on the domain of `space`, and a c_SW beyond ±100. Collective.
+    pub fn try_new(space: &Arc<Space>, links: &Links, action: Action) -> Result<Self, Failure> {
+        let expected = format!("from -{LARGEST_C_SW} to {LARGEST_C_SW}");
+        require(action.c_sw.abs() <= LARGEST_C_SW, "c_sw", &expected, action.c_sw)?;
+        links.require_in(space)?;
+        links.require_finite()?;
+        Ok(Self::new(space, links, action))
+    }
+
+    /// [`Kernel::try_new`] without its checks.
+    ///
+    /// # Panics
+    /// If the links are not on the domain of `space`.
     pub fn new(space: &Arc<Space>, links: &Links, action: Action) -> Self {
         let domain = space.domain();
         assert!(Arc::ptr_eq(domain, links.domain()), "the links live on another domain");
@@ -98,7 +114,23 @@ impl Kernel {
         }
     }
 
+    /// One pass of the kernel, in a new field: see [`Update`]. Collective.
+    pub fn try_apply<T: Precision>(
+        &self,
+        input: &Spinors<T>,
+        update: &Update<T>,
+    ) -> Result<Spinors<T>, Failure> {
+        input.require_in(&self.space)?;
+        require(update.shift.is_finite(), "the shift", "finite", update.shift)?;
+        let mut out = input.like();
+        self.apply(&mut out, input, update);
+        Ok(out)
+    }
+
     /// One pass of the kernel: see [`Update`]. Collective.
+    ///
+    /// # Panics
+    /// If a field is of another space, or their widths differ. [`Kernel::try_apply`] returns an error instead.
     pub fn apply<T: Precision>(&self, out: &mut Spinors<T>, input: &Spinors<T>, update: &Update<T>) {
         T::apply(self, out, input, update);
     }
@@ -108,18 +140,16 @@ impl Kernel {
     #[doc(hidden)]
     pub fn apply_wilson(&self, out: &mut Spinors<f32>, input: &Spinors<f32>, update: &Update<f32>) {
         let Some((plan, links)) = &self.companion else { return self.apply(out, input, update) };
-        self.run((plan, links), self.single().clover.as_deref(), (out, input), update);
+        self.run(plan, links, self.single().clover.as_deref(), out, input, update);
         self.companion_applications.update(|count| count + input.width() as u64);
     }
 
     /// Where its fields live.
-    #[doc(hidden)]
     pub fn space(&self) -> &Arc<Space> {
         &self.space
     }
 
     /// Which kernel it is.
-    #[doc(hidden)]
     pub fn action(&self) -> Action {
         self.action
     }
@@ -181,9 +211,11 @@ impl Kernel {
 
     fn run<T: Real>(
         &self,
-        (plan, links): (&Plan, &[Link<T>]),
+        plan: &Plan,
+        links: &[Link<T>],
         clover: Option<&[Clover<T>]>,
-        (out, input): (&mut Spinors<T>, &Spinors<T>),
+        out: &mut Spinors<T>,
+        input: &Spinors<T>,
         update: &Update<T>,
     ) {
         assert!(Arc::ptr_eq(&self.space, input.space()), "the field lives in another space");
@@ -192,7 +224,7 @@ impl Kernel {
             Plan::Wilson(_) => (Stencil::Wilson, wilson::Plan::work(domain)),
             Plan::Brillouin(plan) => (Stencil::Brillouin, plan.work(domain)),
         };
-        let pass = Pass::new((out, input), update, stencil, clover);
+        let pass = Pass::new(out, input, update, stencil, clover);
         let reals = pass.blocks * reals_per_block;
         let mut work = self.work.borrow_mut();
         if work.len() < reals {

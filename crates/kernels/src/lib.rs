@@ -30,10 +30,6 @@ mod update;
 mod wilson;
 
 pub use action::{Action, Stencil};
-pub use kernel::Kernel;
+pub use kernel::{Kernel, Precision};
 pub use smearing::{Singular, Smearing};
 pub use update::Update;
-
-// For klover's own crates. These may change in any release.
-#[doc(hidden)]
-pub use kernel::Precision;

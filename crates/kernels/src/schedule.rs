@@ -36,19 +36,21 @@ impl<S> Part<S> {
     }
 }
 
-/// Runs all steps, exchanging the packed halo meanwhile. `run` may read `buffers.1` only in the later steps.
+/// Runs all steps, exchanging the packed halo meanwhile. `run` may read `incoming` only in the later steps.
 pub(crate) fn sweep<S: Sync, T: Pod + Sync>(
-    (domain, halo): (&Domain, &Halo),
+    domain: &Domain,
+    halo: &Halo,
     parts: &[Part<S>],
-    (buffers, width): ((&mut [T], &mut [T]), usize),
+    outgoing: &mut [T],
+    incoming: &mut [T],
+    width: usize,
     run: impl Fn(&[S], &[T]) + Sync,
 ) {
     let interior = |part: usize| &parts[part].steps[..parts[part].interior];
     if halo.sites() == 0 {
         return domain.workers().run(|part| run(interior(part), &[]));
     }
-    let (outgoing, incoming) = buffers;
-    halo.exchange(domain.comm(), (outgoing, &mut *incoming), width, |exchange| {
+    halo.exchange(domain.comm(), outgoing, incoming, width, |exchange| {
         let main = || {
             let mut steps = interior(0);
             while !exchange.poll() && !steps.is_empty() {

@@ -1,6 +1,13 @@
-//! Link smearing.
+//! Link smearing: APE (Albanese et al., Phys. Lett. B 192 (1987) 163) and stout (Morningstar and Peardon,
+//! hep-lat/0311018).
 
-use klover_fields::{C64, Links, Matrix};
+use klover_fields::{C64, Failure, Links, Matrix, require};
+
+/// Newton's iteration for the polar factor takes about six steps, and never this many for a regular matrix.
+const MOST_NEWTON_STEPS: usize = 50;
+
+/// Convergence is quadratic, so after a step this short the matrix is unitary to rounding.
+const LAST_NEWTON_STEP: f64 = 1e-9;
 
 /// A way to smooth links. S is the sum of the six staples of a link U.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -27,15 +34,23 @@ pub struct Singular {
 }
 
 impl Smearing {
-    /// The links after `steps` steps. Collective.
+    /// The links after `steps` steps. It refuses a weight outside 0 to 1, and links that are not finite. Collective.
+    pub fn try_apply(self, links: &Links, steps: usize) -> Result<Links, Failure> {
+        let (name, weight) = match self {
+            Self::Ape { alpha } => ("alpha", alpha),
+            Self::Stout { rho } => ("the stout rho", rho),
+        };
+        require((0.0..=1.0).contains(&weight), name, "from 0 to 1", weight)?;
+        links.require_finite()?;
+        self.apply(links, steps).map_err(|singular| Failure::Operator(singular.to_string()))
+    }
+
+    /// [`Smearing::try_apply`] with any weight.
     pub fn apply(self, links: &Links, steps: usize) -> Result<Links, Singular> {
         let mut links = links.clone();
         for step in 1..=steps {
             links = self.step(&links);
-            let is_singular = links.own().as_flattened().iter().any(|link| !link.norm().is_finite());
-            if links.domain().comm().any(is_singular) {
-                return Err(Singular { step });
-            }
+            links.require_finite().map_err(|_| Singular { step })?;
         }
         Ok(links)
     }
@@ -59,12 +74,11 @@ impl Smearing {
 /// The polar factor W, by Newton's iteration with scaling, over the principal cube root of det W. NaN for a
 /// singular matrix.
 fn project(mut w: Matrix) -> Matrix {
-    for _ in 0..50 {
+    for _ in 0..MOST_NEWTON_STEPS {
         let inverse = w.inverse().adjoint();
         let scale = (inverse.norm() / w.norm()).sqrt();
         let next = w * (0.5 * scale) + inverse * (0.5 / scale);
-        // Convergence is quadratic, so `next` is then unitary to rounding.
-        if (next - w).norm() < 1e-9 {
+        if (next - w).norm() < LAST_NEWTON_STEP {
             return next * C64::cis(-next.determinant().arg() / 3.0);
         }
         w = next;

@@ -10,9 +10,9 @@ use crate::colour::{
     store, unroll,
 };
 
-/// out = scale · Γ (D + shift) in + own · in + keep · out + weight · extra, in one pass over memory.
-///
-/// That is a whole step of a three-term recurrence, which is what polynomials in the kernel are made of.
+/// What a pass of the kernel computes: [`Update::shifted`] or [`Update::hermitian`].
+// Within klover it is out = scale · Γ (D + shift) in + own · in + keep · out + weight · extra, in one pass over
+// memory. That is a whole step of a three-term recurrence, which is what polynomials in the kernel are made of.
 #[derive(Clone, Copy)]
 pub struct Update<'a, T: Real> {
     /// What is added to the kernel.
@@ -72,7 +72,8 @@ unsafe impl<T> Sync for Pass<T> {}
 
 impl<T: Real> Pass<T> {
     pub(crate) fn new(
-        (out, input): (&mut Spinors<T>, &Spinors<T>),
+        out: &mut Spinors<T>,
+        input: &Spinors<T>,
         update: &Update<T>,
         stencil: Stencil,
         clover: Option<&[Clover<T>]>,

@@ -92,7 +92,7 @@ impl Plan {
                 pack_half(half, block, hop, &weights.project[hop.mu]);
             }
         });
-        sweep((domain, halo), &self.0, ((outgoing, incoming), width), |steps, halo| {
+        sweep(domain, halo, &self.0, outgoing, incoming, width, |steps, halo| {
             // SAFETY: the path is available, the plan and the links are this domain's, each site has one
             // thread, and `sweep` gives the halo to the steps that read it.
             unsafe {
@@ -110,7 +110,7 @@ fn pack_half<T: Real>(half: &mut [T], block: &[T], hop: Hop, signs: &Row<T>) {
         unroll!(mu in [0, 1, 2, 3] {
             if mu == hop.mu {
                 each_component!(c => {
-                    let upper = load::<Twice<T::Portable>>(block.as_ptr(), c, 0);
+                    let upper = load::<Twice<T::PortableNarrow>>(block.as_ptr(), c, 0);
                     Spin::<mu>::add(upper, !hop.forward, signs.part(0), block.as_ptr(), c, 0).store(half.as_mut_ptr().add(c * HALF_ROW))
                 });
             }

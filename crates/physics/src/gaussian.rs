@@ -95,7 +95,7 @@ impl Gaussian {
                 halo.pack(domain.workers(), &mut outgoing, stride, |site, _, slot| {
                     slot.copy_from_slice(&own[site * stride..][..stride]);
                 });
-                halo.exchange(domain.comm(), (&mut outgoing, &mut incoming), stride, |_| ());
+                halo.exchange(domain.comm(), &mut outgoing, &mut incoming, stride, |_| ());
             }
             let psi = |site: usize| match site.checked_sub(domain.volume()) {
                 Some(slot) => &incoming[slot * stride..][..stride],

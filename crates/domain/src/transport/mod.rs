@@ -25,6 +25,10 @@ pub(crate) trait Transport: Send + Sync {
     fn mpi_handle(&self) -> Option<::mpi::ffi::MPI_Comm> {
         None
     }
+    /// Whether a rank may have threads beside the one that communicates.
+    fn allows_threads(&self) -> bool {
+        true
+    }
     fn reduce(&self, values: &mut [f64], reduction: Reduction);
     fn broadcast(&self, root: usize, bytes: &mut [u8]);
     fn gather(&self, mine: &[u8], all: &mut [u8]);

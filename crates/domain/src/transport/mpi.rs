@@ -1,100 +1,75 @@
 //! Ranks as MPI processes.
 //!
-//! Every call is non-blocking and then polled, so that waiting yields the core. MPI's default error handler
-//! aborts the job, so return codes carry no news.
+//! Every call is non-blocking and then polled, so that waiting yields the core. The communicator's error
+//! handler aborts the job, so return codes carry no news.
 
 use std::ffi::c_int;
-use std::mem::MaybeUninit;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::mem::{ManuallyDrop, MaybeUninit};
 use std::thread::ThreadId;
 
-use mpi::environment::Universe;
+use mpi::environment::{is_finalized, threading_support};
+use mpi::raw::FromRaw;
+use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, Root};
 use mpi::{Threading, ffi};
 
 use super::{Reduction, Transfer, Transport, wait_until};
-use crate::Comm;
 
 /// MPI counts in `int`, so longer buffers travel in pieces.
 const PIECE: usize = 1 << 30;
 
-static RUNNING: AtomicBool = AtomicBool::new(false);
-
-/// Why MPI could not be started.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum MpiError {
-    /// MPI starts once per process.
-    #[error("MPI was already started")]
-    StartedTwice,
-    /// The library forbids threads beside the one that calls it.
-    #[error("this MPI library lacks MPI_THREAD_FUNNELED; build klover with another")]
-    NoThreads,
-}
-
-/// The MPI library, from `MPI_Init` until this is dropped.
-pub struct Mpi {
-    comm: Comm,
-    _universe: Universe,
-}
-
-impl Mpi {
-    /// Starts MPI. Only the calling thread may communicate afterwards.
-    pub fn start() -> Result<Self, MpiError> {
-        let (universe, threading) =
-            mpi::initialize_with_threading(Threading::Funneled).ok_or(MpiError::StartedTwice)?;
-        if threading < Threading::Funneled {
-            return Err(MpiError::NoThreads);
-        }
-        RUNNING.store(true, Ordering::SeqCst);
-        let world = universe.world();
-        let mut node = world.rank();
-        world.split_shared(world.rank()).process_at_rank(0).broadcast_into(&mut node);
-        let transport = World {
-            rank: world.rank() as usize,
-            size: world.size() as usize,
-            node: node as usize,
-            thread: std::thread::current().id(),
-        };
-        Ok(Self { comm: Comm::new(transport), _universe: universe })
-    }
-
-    /// All ranks of the job.
-    pub fn world(&self) -> Comm {
-        self.comm.clone()
-    }
-
-    /// The name and version of the MPI library. It needs no [`Mpi::start`].
-    #[doc(hidden)]
-    pub fn library() -> String {
-        let text = mpi::environment::library_version().unwrap_or_default();
-        let first = text.split(['\n', ',', '\0']).next().unwrap_or_default();
-        first.split_whitespace().collect::<Vec<_>>().join(" ")
-    }
-
-    /// Ends every rank of the job at once, with `code`. This is for a panic hook: unwinding would wait in
-    /// `MPI_Finalize` for ranks that never come.
-    #[doc(hidden)]
-    pub fn abort(code: i32) -> ! {
-        if RUNNING.load(Ordering::SeqCst) {
-            // SAFETY: MPI is running, and the call takes no pointer.
-            unsafe { ffi::MPI_Abort(ffi::RSMPI_COMM_WORLD, code) };
-        }
-        std::process::exit(code)
-    }
-}
-
-impl Drop for Mpi {
-    fn drop(&mut self) {
-        RUNNING.store(false, Ordering::SeqCst);
-    }
-}
-
-struct World {
+/// The ranks of klover's own copy of a communicator, on which no message of the caller's can arrive.
+pub(crate) struct Processes {
+    handle: ffi::MPI_Comm,
     rank: usize,
     size: usize,
     node: usize,
+    allows_threads: bool,
     thread: ThreadId,
+}
+
+// SAFETY: the handle reaches MPI only on the thread that made it, which `start` and `drop` check.
+unsafe impl Send for Processes {}
+// SAFETY: as for `Send`.
+unsafe impl Sync for Processes {}
+
+impl Processes {
+    /// Collective over `original`.
+    ///
+    /// # Safety
+    /// MPI must be running and allow calls from this thread, and `original` must be a live intracommunicator.
+    pub(crate) unsafe fn duplicate(original: ffi::MPI_Comm) -> Option<Self> {
+        // SAFETY: the caller vouches for `original`. The copy is new, and `ManuallyDrop` leaves it to `drop` below.
+        let (handle, copy) = unsafe {
+            let mut handle = ffi::RSMPI_COMM_NULL;
+            if ffi::MPI_Comm_dup(original, &mut handle) != ffi::MPI_SUCCESS as c_int {
+                return None;
+            }
+            // A copy inherits its error handler, and mpi4py's only returns a code.
+            ffi::MPI_Comm_set_errhandler(handle, ffi::RSMPI_ERRORS_ARE_FATAL);
+            (handle, ManuallyDrop::new(SimpleCommunicator::from_raw(handle)))
+        };
+        let mut node = copy.rank();
+        copy.split_shared(copy.rank()).process_at_rank(0).broadcast_into(&mut node);
+        Some(Self {
+            handle,
+            rank: copy.rank() as usize,
+            size: copy.size() as usize,
+            node: node as usize,
+            allows_threads: threading_support() >= Threading::Funneled,
+            thread: std::thread::current().id(),
+        })
+    }
+}
+
+impl Drop for Processes {
+    fn drop(&mut self) {
+        // Otherwise the copy goes with MPI itself.
+        if std::thread::current().id() == self.thread && !is_finalized() {
+            // SAFETY: MPI is running, this thread may call it, and nothing else has the handle.
+            unsafe { ffi::MPI_Comm_free(&mut self.handle) };
+        }
+    }
 }
 
 struct Requests(Vec<ffi::MPI_Request>);
@@ -111,11 +86,11 @@ impl Transfer for Requests {
     }
 }
 
-impl World {
+impl Processes {
     /// Calls `start(offset, count, request)` for each piece of `length` items.
     fn start(&self, length: usize, start: impl Fn(usize, c_int, *mut ffi::MPI_Request) -> c_int) -> Requests {
-        assert!(RUNNING.load(Ordering::SeqCst), "MPI is used after its end");
-        assert_eq!(std::thread::current().id(), self.thread, "only the main thread may call MPI");
+        assert!(!is_finalized(), "MPI is used after its end");
+        assert_eq!(std::thread::current().id(), self.thread, "only the thread that made a `Comm` may use it");
         let piece = |offset: usize| {
             let mut request = MaybeUninit::uninit();
             start(offset, PIECE.min(length - offset) as c_int, request.as_mut_ptr());
@@ -126,10 +101,13 @@ impl World {
     }
 }
 
-impl Transport for World {
+impl Transport for Processes {
     fn mpi_handle(&self) -> Option<ffi::MPI_Comm> {
-        // SAFETY: the static is a constant of the MPI library.
-        Some(unsafe { ffi::RSMPI_COMM_WORLD })
+        Some(self.handle)
+    }
+
+    fn allows_threads(&self) -> bool {
+        self.allows_threads
     }
 
     fn rank(&self) -> usize {
@@ -153,7 +131,7 @@ impl Transport for World {
                 Reduction::Max => ffi::RSMPI_MAX,
             };
             let (from, to) = (mine.as_ptr().add(offset).cast(), result.add(offset).cast());
-            ffi::MPI_Iallreduce(from, to, count, ffi::RSMPI_DOUBLE, operation, ffi::RSMPI_COMM_WORLD, request)
+            ffi::MPI_Iallreduce(from, to, count, ffi::RSMPI_DOUBLE, operation, self.handle, request)
         });
         wait_until(|| requests.is_done());
     }
@@ -163,7 +141,7 @@ impl Transport for World {
         // SAFETY: each piece lies in `bytes`, which outlives the wait.
         let mut requests = self.start(bytes.len(), |offset, count, request| unsafe {
             let piece = buffer.add(offset).cast();
-            ffi::MPI_Ibcast(piece, count, ffi::RSMPI_UINT8_T, root as c_int, ffi::RSMPI_COMM_WORLD, request)
+            ffi::MPI_Ibcast(piece, count, ffi::RSMPI_UINT8_T, root as c_int, self.handle, request)
         });
         wait_until(|| requests.is_done());
     }
@@ -174,7 +152,7 @@ impl Transport for World {
         // SAFETY: there is one piece, `all` has room for it from every rank, and both outlive the wait.
         let mut requests = self.start(mine.len(), |_, count, request| unsafe {
             let byte = ffi::RSMPI_UINT8_T;
-            ffi::MPI_Iallgather(from, count, byte, to, count, byte, ffi::RSMPI_COMM_WORLD, request)
+            ffi::MPI_Iallgather(from, count, byte, to, count, byte, self.handle, request)
         });
         wait_until(|| requests.is_done());
     }
@@ -183,7 +161,7 @@ impl Transport for World {
         // SAFETY: each piece lies in `bytes`, which the caller keeps valid.
         Box::new(self.start(bytes.len(), |offset, count, request| unsafe {
             let (piece, byte) = (bytes.cast::<u8>().add(offset).cast(), ffi::RSMPI_UINT8_T);
-            ffi::MPI_Isend(piece, count, byte, to as c_int, tag.into(), ffi::RSMPI_COMM_WORLD, request)
+            ffi::MPI_Isend(piece, count, byte, to as c_int, tag.into(), self.handle, request)
         }))
     }
 
@@ -191,7 +169,7 @@ impl Transport for World {
         // SAFETY: each piece lies in `bytes`, which the caller keeps valid and leaves alone.
         Box::new(self.start(bytes.len(), |offset, count, request| unsafe {
             let (piece, byte) = (bytes.cast::<u8>().add(offset).cast(), ffi::RSMPI_UINT8_T);
-            ffi::MPI_Irecv(piece, count, byte, from as c_int, tag.into(), ffi::RSMPI_COMM_WORLD, request)
+            ffi::MPI_Irecv(piece, count, byte, from as c_int, tag.into(), self.handle, request)
         }))
     }
 }

@@ -122,7 +122,7 @@ pub fn halos(session: &Session, domain: &Domain) -> Result<Vec<Halo>> {
         let seconds = match bytes_per_rank.checked_div(halo.sites()) {
             None => 0.0,
             Some(width) => timer::best(session, || {
-                halo.exchange(domain.comm(), (&mut outgoing, &mut incoming), width, |_| ());
+                halo.exchange(domain.comm(), &mut outgoing, &mut incoming, width, |_| ());
             })?,
         };
         Ok(Halo { kernel, precision: precision::<f32>(), sources, bytes_per_rank, seconds })

@@ -48,7 +48,6 @@ impl Simd {
     }
 
     /// Whether this processor can run the path.
-    #[doc(hidden)]
     pub fn is_available(self) -> bool {
         match self {
             #[cfg(target_arch = "x86_64")]
@@ -88,7 +87,7 @@ impl Simd {
                 #[cfg(target_arch = "x86_64")]
                 Self::Avx2 => x86::with_avx2(task),
                 Self::PortableWide => task.run::<T::PortableWide>(),
-                _ => task.run::<T::Portable>(),
+                _ => task.run::<T::PortableNarrow>(),
             }
         }
     }

@@ -106,7 +106,7 @@ impl PackedLinks {
                 slot[0] = self.links[parity][mu][place];
             }
         });
-        halo.exchange(self.domain.comm(), (&mut self.outgoing, &mut self.incoming), 1, |_| ());
+        halo.exchange(self.domain.comm(), &mut self.outgoing, &mut self.incoming, 1, |_| ());
         let volume = self.domain.volume();
         for parity in (0..2).filter(|&parity| changed[parity]) {
             let half = &self.board.halves[parity];

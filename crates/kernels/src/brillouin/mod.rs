@@ -1,4 +1,5 @@
 //! The Brillouin stencil in 48 colour multiplications per site, where its 80 neighbours would take 80.
+//! The operator is that of Dürr and Koutsou, arXiv:1012.3615.
 //!
 //! The average over shortest paths splits exactly into a last hop and the rest. So each site y gathers its 8
 //! one-hop and 32 three-hop neighbours, keeps those terms, and hands on what lies perpendicular to μ over
@@ -55,7 +56,7 @@ impl Plan {
             slot.copy_from_slice(&input.reals()[site * stride..][..stride]);
         });
         let spill = &Spill(spilled.as_mut_ptr());
-        sweep((domain, halo), &self.parts, ((outgoing, incoming), stride), |steps, halo| {
+        sweep(domain, halo, &self.parts, outgoing, incoming, stride, |steps, halo| {
             let task =
                 Sweep { steps, halo: halo.as_ptr(), spill: spill.0, links: links.as_ptr(), pass, weights };
             // SAFETY: the path is available, the plan and the links are this domain's, each site and spill slot

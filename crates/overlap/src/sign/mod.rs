@@ -6,7 +6,9 @@ mod kenney_laub;
 mod neuberger;
 mod zolotarev;
 
-use klover_fields::{Failure, Spinors};
+use std::ops::RangeInclusive;
+
+use klover_fields::{Failure, Spinors, require};
 use klover_solvers::worst;
 
 use crate::Spectrum;
@@ -14,6 +16,16 @@ use crate::hermitian::Hermitian;
 use chebyshev::Chebyshev;
 pub use kenney_laub::Form;
 pub(crate) use kenney_laub::SingleFraction;
+
+/// The highest order of the rational functions, each of whose poles takes a field of memory.
+const MOST_POLES: usize = 256;
+
+/// The most Chebyshev terms. Their coefficients take a time that grows with the square.
+const MOST_TERMS: usize = 4096;
+
+/// The scales, and the ends of intervals, for which the coefficients keep their digits.
+const SCALES: RangeInclusive<f64> = 1e-8..=1e8;
+const ENDS: RangeInclusive<f64> = 1e-30..=1e8;
 
 /// An odd function f(x) = x g(x²) that approximates the sign.
 pub(crate) trait SignFunction {
@@ -72,6 +84,28 @@ pub enum Approximation {
 }
 
 impl Approximation {
+    /// Refuses an order outside 1 to 256 (for Chebyshev, 4096), a scale outside 1e-8 to 1e8, and an interval
+    /// that does not ascend within 1e-30 to 1e8.
+    pub fn check(&self) -> Result<(), Failure> {
+        let (name, count, most) = match *self {
+            Self::Chebyshev { terms, .. } => ("the number of terms", terms, MOST_TERMS),
+            Self::KenneyLaub { order, .. }
+            | Self::Neuberger { order, .. }
+            | Self::Zolotarev { order, .. } => ("the order", order, MOST_POLES),
+        };
+        require((1..=most).contains(&count), name, &format!("from 1 to {most}"), count)?;
+        match *self {
+            Self::KenneyLaub { scale, .. } | Self::Neuberger { scale, .. } => {
+                let expected = format!("from {:e} to {:e}", SCALES.start(), SCALES.end());
+                require(SCALES.contains(&scale), "the scale", &expected, scale)
+            }
+            Self::Chebyshev { interval: [a, b], .. } | Self::Zolotarev { interval: [a, b], .. } => {
+                let expected = format!("[a, b] with {:e} ≤ a < b ≤ {:e}", ENDS.start(), ENDS.end());
+                require(ENDS.contains(&a) && ENDS.contains(&b) && a < b, "the interval", &expected, [a, b])
+            }
+        }
+    }
+
     /// The scalar function.
     #[doc(hidden)]
     pub fn curve(&self) -> impl Fn(f64) -> f64 + use<> {
@@ -79,9 +113,9 @@ impl Approximation {
         move |x| x * function.ratio(x * x)
     }
 
-    /// Its value at one point.
+    /// Its value at one point, or NaN if [`Approximation::check`] refuses it.
     pub fn value(&self, x: f64) -> f64 {
-        self.curve()(x)
+        self.check().map_or(f64::NAN, |()| self.curve()(x))
     }
 
     /// The largest |f(x) − sgn x| for x² within `spectrum`. It samples evenly in log x, as rational functions

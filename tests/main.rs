@@ -15,6 +15,7 @@ mod generate;
 mod index;
 mod jobscripts;
 mod launch;
+mod library;
 mod mass_pairs;
 mod other_tools;
 mod output;

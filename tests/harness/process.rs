@@ -28,6 +28,7 @@ const OPEN_MPI: [(&str, &str); 10] = [
 /// A command line that is yet to run.
 pub struct Klover {
     folder: PathBuf,
+    program: PathBuf,
     wrapper: Vec<OsString>,
     ranks: Option<usize>,
     args: Vec<OsString>,
@@ -37,7 +38,14 @@ pub struct Klover {
 impl Klover {
     pub(super) fn new(folder: &Path, line: &str) -> Self {
         let args = line.split_whitespace().map(OsString::from).collect();
-        Self { folder: folder.into(), wrapper: Vec::new(), ranks: None, args, env: Vec::new() }
+        Self {
+            folder: folder.into(),
+            program: BINARY.into(),
+            wrapper: Vec::new(),
+            ranks: None,
+            args,
+            env: Vec::new(),
+        }
     }
 
     /// One more argument, which may hold spaces.
@@ -66,6 +74,11 @@ impl Klover {
         Self { wrapper: wrapper.iter().map(OsString::from).collect(), ..self }
     }
 
+    /// Another program in klover's place.
+    pub fn program(self, program: PathBuf) -> Self {
+        Self { program, ..self }
+    }
+
     pub fn run(self) -> Outcome {
         self.start().wait()
     }
@@ -73,7 +86,7 @@ impl Klover {
     pub fn start(self) -> Running {
         let launcher = self.ranks.map(|ranks| ["mpirun".into(), "-n".into(), ranks.to_string().into()]);
         let words =
-            launcher.into_iter().flatten().chain(self.wrapper).chain([BINARY.into()]).chain(self.args);
+            launcher.into_iter().flatten().chain(self.wrapper).chain([self.program.into()]).chain(self.args);
         let words: Vec<OsString> = words.collect();
         let logs = tempfile::tempdir().unwrap();
         let log = |name| fs::File::create(logs.path().join(name)).unwrap();

@@ -37,6 +37,14 @@ pub struct Error {
     pub cause: String,
 }
 
+impl Error {
+    /// For klover's own crates, which cannot write the struct out.
+    #[doc(hidden)]
+    pub fn new(kind: ErrorKind, path: &Path, cause: impl Into<String>) -> Self {
+        Fault(kind, cause.into()).at(path)
+    }
+}
+
 /// The result of anything that touches a file.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 

@@ -1,4 +1,5 @@
-//! Approximations to the sign function, the overlap operator that each defines, and its inversion.
+//! Approximations to the sign function, the overlap operator that each defines, and its inversion. The
+//! operator is Neuberger's, hep-lat/9707022:
 //!
 //! ```text
 //! X = γ5 (D − ρ),      D_m = (ρ + m/2) + (ρ − m/2) γ5 sgn(X)
@@ -32,13 +33,15 @@ mod sign;
 mod spectrum;
 
 pub use inverter::{Criterion, Inverter, Method, Settings, Solved};
+pub use klover_solvers::Monitor;
+pub use modes::Deflated;
 pub use sign::{Approximation, Form};
 
 // For klover's own crates. These may change in any release.
 #[doc(hidden)]
 pub use {
     inverter::Tuning,
-    modes::{Deflated, ExactModes, KernelProblem, MasslessProblem},
+    modes::{ExactModes, KernelProblem, MasslessProblem},
     operator::Overlap,
     spectrum::Spectrum,
 };

@@ -11,6 +11,15 @@ use crate::{Approximation, Deflated, Form, Spectrum};
 pub(crate) const USE_PARTIAL_FRACTIONS: &str =
     "use form = \"partial-fractions\", which gives the same operator";
 
+/// The largest denominator of the single fraction that leaves three digits in double precision.
+const LARGEST_DENOMINATOR: f64 = 1e13;
+
+/// The same when multiplied up, where CGNR squares the condition number.
+const LARGEST_MULTIPLIER: f64 = 1e8;
+
+/// The Lanczos steps that give λ_max well enough for those two limits.
+const STEPS_FOR_TOP: usize = 16;
+
 /// The overlap operator in double precision.
 pub struct Overlap<'a> {
     pub(crate) x: Hermitian<'a>,
@@ -47,14 +56,16 @@ impl<'a> Overlap<'a> {
 
     /// D_m ψ.
     pub fn apply(&self, mass: f64, psi: &Spinors<f64>) -> Result<Spinors<f64>, Failure> {
-        let (mut out, rho) = (self.sign(psi)?, self.x.rho);
+        let rho = self.x.rho;
+        let mut out = self.sign(psi)?;
         out.assign(&[Term::old(rho - mass / 2.0).gamma5(), psi.times(rho + mass / 2.0)]);
         Ok(out)
     }
 
     /// D_m† ψ = γ5 D_m γ5 ψ.
     pub fn adjoint(&self, mass: f64, psi: &Spinors<f64>) -> Result<Spinors<f64>, Failure> {
-        let (mut out, rho) = (self.sign(&psi.gamma5())?, self.x.rho);
+        let rho = self.x.rho;
+        let mut out = self.sign(&psi.gamma5())?;
         out.assign(&[Term::old(rho - mass / 2.0), psi.times(rho + mass / 2.0)]);
         Ok(out)
     }
@@ -72,15 +83,11 @@ impl<'a> Overlap<'a> {
         };
         let (name, limit) = match form {
             Form::PartialFractions => return Ok(f64::EPSILON),
-            Form::SingleFraction => ("single-fraction", 1e13),
-            // CGNR squares the condition number.
-            Form::MultiplyUp => ("multiply-up", 1e8),
+            Form::SingleFraction => ("single-fraction", LARGEST_DENOMINATOR),
+            Form::MultiplyUp => ("multiply-up", LARGEST_MULTIPLIER),
         };
-        let top =
-            Spectrum::converge::<f64>(&Hermitian::new(kernel.into(), rho, pulse), 1, |steps, _, _, _| {
-                steps >= 16
-            })?
-            .max;
+        let x = Hermitian::new(kernel.into(), rho, pulse);
+        let top = Spectrum::converge::<f64>(&x, 1, |steps, _, _, _| steps >= STEPS_FOR_TOP)?.max;
         let denominator = SingleFraction::new(order, scale).denominator_at(top);
         if denominator > limit {
             return Err(Failure::Operator(format!(

@@ -6,7 +6,33 @@ use klover_solvers::{Lanczos, worst};
 
 use crate::hermitian::Hermitian;
 
+/// Lanczos gives up here, which only a nearly singular kernel reaches.
 const MOST_STEPS: usize = 200_000;
+
+/// The fewest Lanczos steps between two looks at the Ritz values.
+const FEWEST_STEPS: usize = 8;
+
+/// The Ritz values are looked at whenever the steps have grown by one part in so many.
+const LOOKS: usize = 10;
+
+/// The relative change between two looks of a Ritz value that has settled.
+const SETTLED: f64 = 1e-10;
+
+/// The relative difference between the start vectors' Ritz values that counts as agreement.
+const AGREED: f64 = 1e-8;
+
+/// What rounding does to any Ritz value, over λ_max.
+const ROUNDING: f64 = 4e-15;
+
+/// The least λ_min / λ_max that double precision can tell from 0.
+const RESOLVED: f64 = 1e-16;
+
+/// The default interval's ends, over λ_min and λ_max. Results depend on them, so they never change.
+const LOWER_MARGIN: f64 = 0.5;
+const UPPER_MARGIN: f64 = 1.1;
+
+/// The relative error of a measured spectrum, with room to spare.
+const MEASURED: f64 = 1e-9;
 
 /// The extreme eigenvalues of X², or bounds on them.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -32,13 +58,13 @@ impl Spectrum {
 
     fn settle(x: &Hermitian, with_min: bool) -> Result<Self, Failure> {
         let is_close =
-            |a: f64, b: f64, tolerance: f64, top: f64| (a - b).abs() <= tolerance * a + 4e-15 * top;
-        Self::converge::<f64>(x, 10, |_, before, now, each| {
+            |a: f64, b: f64, tolerance: f64, top: f64| (a - b).abs() <= tolerance * a + ROUNDING * top;
+        Self::converge::<f64>(x, LOOKS, |_, before, now, each| {
             let agrees = |other: &Self, tolerance| {
                 (!with_min || is_close(now.min, other.min, tolerance, now.max))
                     && is_close(now.max, other.max, tolerance, now.max)
             };
-            agrees(&before, 1e-10) && each.iter().all(|one| agrees(one, 1e-8))
+            agrees(&before, SETTLED) && each.iter().all(|one| agrees(one, AGREED))
         })
     }
 
@@ -50,9 +76,10 @@ impl Spectrum {
         is_done: impl Fn(usize, Self, Self, &[Self]) -> bool,
     ) -> Result<Self, Failure> {
         let mut lanczos = Lanczos::new(Spinors::<T>::gaussian(x.kernel.space(), 4, 0, Purpose::Krylov));
-        let (mut before, mut steps) = (Self { min: f64::NAN, max: f64::NAN }, 0);
+        let mut before = Self { min: f64::NAN, max: f64::NAN };
+        let mut steps = 0;
         while steps < MOST_STEPS {
-            for _ in 0..(steps / looks).max(8) {
+            for _ in 0..(steps / looks).max(FEWEST_STEPS) {
                 lanczos.step(&x.squared(1.0, 0.0))?;
                 steps += 1;
             }
@@ -74,18 +101,20 @@ impl Spectrum {
     /// [0.5 λ_min, 1.1 λ_max], rounded outwards to 3 digits, so that every grid finds the same. It starts no
     /// lower than 1e-16 λ_max, where double precision ends.
     pub fn default_interval(&self) -> [f64; 2] {
-        [rounded((0.5 * self.min).max(1e-16 * self.max), f64::floor), rounded(1.1 * self.max, f64::ceil)]
+        let low = (LOWER_MARGIN * self.min).max(RESOLVED * self.max);
+        [rounded(low, f64::floor), rounded(UPPER_MARGIN * self.max, f64::ceil)]
     }
 
     /// √(λ_min λ_max) to 3 digits. The Kenney-Laub and Neuberger functions err alike at x and 1/x, so with this
     /// scale they err alike at both ends.
     pub fn central_scale(&self) -> f64 {
-        rounded((self.min.max(1e-16 * self.max) * self.max).sqrt(), f64::round)
+        rounded((self.min.max(RESOLVED * self.max) * self.max).sqrt(), f64::round)
     }
 
     /// Whether the spectrum lies in an interval, to the accuracy of its measurement.
-    pub fn lies_in(&self, [low, high]: [f64; 2]) -> bool {
-        low <= self.min * (1.0 + 1e-9) && self.max * (1.0 - 1e-9) <= high
+    pub fn lies_in(&self, interval: [f64; 2]) -> bool {
+        let [low, high] = interval;
+        low <= self.min * (1.0 + MEASURED) && self.max * (1.0 - MEASURED) <= high
     }
 }
 

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use klover_domain::{Coords, Domain};
-use klover_fields::C64;
+use klover_fields::{C64, require_on_lattice};
 
 /// Correlators, with x and t measured from the source.
 #[derive(Debug, Clone, PartialEq)]
@@ -17,8 +17,8 @@ pub struct Correlators {
 
 /// All integer momenta with p² up to `largest`, by growing p².
 pub fn momenta(largest: usize) -> Vec<[i32; 3]> {
-    let (reach, square) =
-        (largest.isqrt() as i32, |p: &[i32; 3]| p.iter().map(|p| p * p).sum::<i32>() as usize);
+    let reach = largest.isqrt() as i32;
+    let square = |p: &[i32; 3]| p.iter().map(|p| p * p).sum::<i32>() as usize;
     let axis = || -reach..=reach;
     let cube = axis().flat_map(|x| axis().flat_map(move |y| axis().map(move |z| [x, y, z])));
     let mut momenta: Vec<_> = cube.filter(|p| square(p) <= largest).collect();
@@ -27,24 +27,38 @@ pub fn momenta(largest: usize) -> Vec<[i32; 3]> {
 }
 
 impl Correlators {
+    /// One channel at one momentum, against time, if it is there.
+    pub fn get(&self, channel: &str, momentum: [i32; 3]) -> Option<&[C64]> {
+        let (_, values) = self.channels.iter().find(|(name, _)| *name == channel)?;
+        let row = self.momenta.iter().position(|&p| p == momentum)?;
+        let times = values.len() / self.momenta.len();
+        values.get(row * times..(row + 1) * times)
+    }
+
     /// The channels `names` of a source at `position`, from their values `contract(site)`. Collective.
     pub(crate) fn project<const N: usize>(
         domain: &Domain,
-        (position, max_momentum_squared): (Coords, usize),
+        position: Coords,
+        max_momentum_squared: usize,
         names: [&'static str; N],
         contract: impl Fn(usize) -> [C64; N] + Sync,
     ) -> Self {
-        let (dims, local, momenta) =
-            (domain.layout().dims(), domain.layout().local_dims(), momenta(max_momentum_squared));
+        require_on_lattice(domain, position).unwrap_or_else(|failure| panic!("{failure}"));
+        let dims = domain.dims();
+        let local = domain.layout().local_dims();
+        let momenta = momenta(max_momentum_squared);
+        // From the source forward to the local coordinate x.
+        let distance = |x: usize, mu: usize| (domain.origin()[mu] + x + dims[mu] - position[mu]) % dims[mu];
+
         let mut traces = vec![[C64::ZERO; N]; domain.volume()];
         domain.workers().fill(&mut traces, contract);
 
-        let (slice, distance) = (domain.volume() / local[3], |x: usize, mu: usize| {
-            (domain.origin()[mu] + x + dims[mu] - position[mu]) % dims[mu]
-        });
+        // The sums over this rank's part of each time slice, by momentum and local time.
+        let slice = domain.volume() / local[3];
         let mut own = vec![[C64::ZERO; N]; momenta.len() * local[3]];
         domain.workers().fill(&mut own, |n| {
-            let (p, t) = (momenta[n / local[3]], n % local[3]);
+            let p = momenta[n / local[3]];
+            let t = n % local[3];
             let phase = |x: usize, k: usize| {
                 C64::cis(-TAU * f64::from(p[k]) * distance(x, k) as f64 / dims[k] as f64)
             };

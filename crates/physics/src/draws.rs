@@ -34,7 +34,9 @@ impl Draws {
     /// # Panics
     /// If the box has too few sites.
     pub fn position(self, dims: Coords, number: usize) -> Coords {
-        let (volume, mut rng, mut seen) = (dims.iter().product::<usize>(), self.stream(0), HashSet::new());
+        let volume: usize = dims.iter().product();
+        let mut rng = self.stream(0);
+        let mut seen = HashSet::new();
         assert!(number < volume, "there are no more sites to draw");
         let sites = std::iter::repeat_with(|| ((u128::from(rng.next_u64()) * volume as u128) >> 64) as usize);
         coords_of(sites.filter(|&site| seen.insert(site)).nth(number).expect("draws do not run out"), dims)
@@ -52,7 +54,8 @@ impl Draws {
         block: usize,
         width: usize,
     ) -> Spinors<f64> {
-        let (domain, mut field) = (space.domain(), Spinors::zeros(space, width));
+        let domain = space.domain();
+        let mut field = Spinors::zeros(space, width);
         let part = (2.0 * domain.layout().dims()[..3].iter().product::<usize>() as f64).sqrt().recip();
         for site in (0..domain.volume()).filter(|&site| domain.global_coords(site)[3] == time) {
             let mut rng = self.stream(hit as u64 + 1);
@@ -60,7 +63,8 @@ impl Draws {
             let bits = rng.next_u32();
             let signed = |bit: usize| if bits >> bit & 1 == 0 { part } else { -part };
             for (source, index) in Propagator::members(block, width) {
-                let (colour, mut value) = (source % 3, Spinor::default());
+                let colour = source % 3;
+                let mut value = Spinor::default();
                 value[source / 3][colour] = C64::new(signed(2 * colour), signed(2 * colour + 1));
                 field.set(site, index, &value);
             }

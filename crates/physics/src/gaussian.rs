@@ -1,4 +1,5 @@
-//! Gaussian (Wuppertal) smearing of quark fields. One step is
+//! Gaussian (Wuppertal) smearing of quark fields, after Güsken, Nucl. Phys. B Proc. Suppl. 17 (1990) 361.
+//! One step is
 //!
 //! ```text
 //! ψ(x) → [ψ(x) + α Σ_k (U_k(x) ψ(x + k̂) + U_k(x − k̂)† ψ(x − k̂))] / (1 + 6α)
@@ -47,6 +48,11 @@ impl Gaussian {
         Ok(Self { links, alpha })
     }
 
+    /// The smeared links, of which those in time are zero.
+    pub fn links(&self) -> &Links {
+        &self.links
+    }
+
     /// The bytes that one rank holds: the links, and the halos of a block of `width` sources. A step also takes
     /// one more such block.
     pub fn bytes(layout: &Layout, width: usize) -> usize {
@@ -72,7 +78,8 @@ impl Gaussian {
         pulse: &dyn Pulse,
     ) -> Result<(), Halt> {
         let domain = self.links.domain();
-        let (slices, own) = (domain.layout().local_dims()[3], time.checked_sub(domain.origin()[3]));
+        let slices = domain.layout().local_dims()[3];
+        let own = time.checked_sub(domain.origin()[3]);
         let length = domain.volume() / slices;
         let sites = own.filter(|&t| t < slices).map_or(0..0, |t| t * length..(t + 1) * length);
         self.on_sites(field, sites, steps, pulse)
@@ -85,8 +92,10 @@ impl Gaussian {
         steps: usize,
         pulse: &dyn Pulse,
     ) -> Result<(), Halt> {
-        let (domain, stride) = (self.links.domain(), field.stride());
-        let (halo, mut next) = (domain.halo(Reach::Faces), Spinors::zeros(field.space(), field.width()));
+        let domain = self.links.domain();
+        let halo = domain.halo(Reach::Faces);
+        let stride = field.stride();
+        let mut next = Spinors::zeros(field.space(), field.width());
         let [mut outgoing, mut incoming] = [(); 2].map(|()| vec![0.0; halo_sites(domain.layout()) * stride]);
         for _ in 0..steps {
             pulse.check()?;
@@ -114,7 +123,8 @@ impl Gaussian {
 
     /// One step at one site. It acts on colour alone, and so is the same in the spin basis of memory.
     fn step<'a>(&self, site: usize, psi: impl Fn(usize) -> &'a [f64], out: &mut [f64]) {
-        let (domain, norm) = (self.links.domain(), 1.0 / (1.0 + 6.0 * self.alpha));
+        let domain = self.links.domain();
+        let norm = 1.0 / (1.0 + 6.0 * self.alpha);
         let x = domain.coords(site);
         out.iter_mut().zip(psi(site)).for_each(|(out, own)| *out = norm * own);
         for hop in (0..6).map(|n| Hop { mu: n / 2, forward: n % 2 == 0 }) {

@@ -1,4 +1,5 @@
-//! The lowest modes of D_0†D_0, their chiralities, and the index.
+//! The lowest modes of D_0†D_0, their chiralities, and the index, whose theorem at a finite lattice spacing is
+//! that of Hasenfratz, Laliena and Niedermayer, hep-lat/9801021.
 //!
 //! They are taken as eigenvectors of H = γ5 D_0. With an exact sign, a zero mode has the chirality ±1, and the
 //! other eigenvalues of H come in pairs ±μ with the chiralities ±μ / 2ρ.
@@ -50,7 +51,8 @@ impl Modes {
 /// within `shift` of zero, and a gap of twice that after them shows that they hold no half of a pair. The modes
 /// alone would not do: a mode of X that the approximation misses takes a zero mode away without a trace.
 fn index(sizes: &[f64], chiralities: &[f64], shift: f64) -> Result<i64, String> {
-    let (count, blur) = (sizes.len(), shift + TIE);
+    let count = sizes.len();
+    let blur = shift + TIE;
     let zeros = sizes.partition_point(|&size| size <= blur);
     let are_chiral = chiralities[..zeros].iter().all(|chirality| chirality.abs() > CHIRAL);
     if are_chiral && zeros == count {

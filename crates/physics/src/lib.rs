@@ -24,6 +24,7 @@
 
 mod correlators;
 mod draws;
+mod gamma;
 mod gaussian;
 mod index;
 mod memory;
@@ -32,11 +33,13 @@ mod nucleon;
 mod order;
 mod propagator;
 mod quality;
+mod spin_colour;
 
 pub use correlators::{Correlators, momenta};
 pub use mesons::mesons;
 pub use nucleon::nucleon;
 pub use propagator::{Propagator, point_source};
+pub use spin_colour::SpinColour;
 
 // For klover's own crates. These may change in any release.
 #[doc(hidden)]

@@ -1,52 +1,54 @@
 //! Meson correlators C(t, p) = Σ_x exp(−2πi Σ_k p_k x_k / L_k) Tr[Γ† S₁(x) Γ' γ5 S₂(x)† γ5].
 
 use klover_domain::Coords;
-use klover_fields::{C64, Dirac};
+use klover_fields::Dirac;
 
+use crate::gamma::Gamma;
 use crate::{Correlators, Propagator};
 
-const CHANNELS: usize = 8;
+/// Since the trace is cyclic, it is Tr[A S₁ B S₂†].
+struct Channel {
+    /// "sink-source".
+    name: &'static str,
+    /// A = γ5 Γ†.
+    a: Gamma,
+    /// B = Γ' γ5.
+    b: Gamma,
+}
 
-/// Names, "sink-source", with Γ and Γ'.
-fn channels() -> [(&'static str, Dirac, Dirac); CHANNELS] {
-    let (g, g5) = (Dirac::gamma, Dirac::gamma5());
+fn channels() -> [Channel; 8] {
+    let [g1, g2, g3, g4] = Dirac::gammas();
+    let g5 = Dirac::gamma5();
+    let channel = |name, sink: Dirac, source: Dirac| Channel {
+        name,
+        a: Gamma::new(g5 * sink.adjoint()),
+        b: Gamma::new(source * g5),
+    };
     [
-        ("1-1", Dirac::one(), Dirac::one()),
-        ("g5-g5", g5, g5),
-        ("g5-g4g5", g5, g(3) * g5),
-        ("g4g5-g5", g(3) * g5, g5),
-        ("g4g5-g4g5", g(3) * g5, g(3) * g5),
-        ("g1-g1", g(0), g(0)),
-        ("g2-g2", g(1), g(1)),
-        ("g3-g3", g(2), g(2)),
+        channel("1-1", Dirac::one(), Dirac::one()),
+        channel("g5-g5", g5, g5),
+        channel("g5-g4g5", g5, g4 * g5),
+        channel("g4g5-g5", g4 * g5, g5),
+        channel("g4g5-g4g5", g4 * g5, g4 * g5),
+        channel("g1-g1", g1, g1),
+        channel("g2-g2", g2, g2),
+        channel("g3-g3", g3, g3),
     ]
 }
 
-/// The one non-zero entry in each row of a product of γ matrices: its column and its value.
-pub(crate) fn entries(matrix: Dirac) -> [(usize, C64); 4] {
-    matrix.0.map(|row| row.into_iter().enumerate().find(|(_, z)| *z != C64::ZERO).unwrap_or_default())
-}
-
 /// The eight channels of S₁ and S₂, which have one source at `position` and may be the same. Collective.
-pub fn mesons(
-    [first, second]: [&Propagator; 2],
-    position: Coords,
-    max_momentum_squared: usize,
-) -> Correlators {
-    // The trace is Tr[A S₁ B S₂†], with A = γ5 Γ† and B = Γ' γ5.
-    let g5 = Dirac::gamma5();
-    let sides = channels().map(|(_, sink, source)| (entries(g5 * sink.adjoint()), entries(source * g5)));
-    let names = channels().map(|(name, ..)| name);
-    Correlators::project(first.domain(), (position, max_momentum_squared), names, |site| {
-        let s = first.at(site);
-        let r = if std::ptr::eq(first, second) { &s } else { &second.at(site) };
-        sides.map(|(left, right)| {
-            let term = |a: usize, c: usize| {
-                let ((b, sink), (d, source)) = (left[a], right[c]);
-                let colours = (0..9).map(|n| s[3 * c + n / 3][b][n % 3] * r[3 * d + n / 3][a][n % 3].conj());
-                sink * source * colours.sum::<C64>()
-            };
-            (0..16).map(|n| term(n / 4, n % 4)).sum()
-        })
+///
+/// # Panics
+/// If the position is off the lattice, or the propagators are not whole or not on one lattice and grid.
+/// `klover::mesons` returns these as errors.
+pub fn mesons(propagators: [&Propagator; 2], position: Coords, max_momentum_squared: usize) -> Correlators {
+    let [first, second] = propagators;
+    assert_eq!(first.domain().layout(), second.domain().layout(), "the propagators' lattices differ");
+    let channels = channels();
+    let names = channels.each_ref().map(|channel| channel.name);
+    Correlators::project(first.domain(), position, max_momentum_squared, names, |site| {
+        let s1 = &first.at(site);
+        let s2 = if std::ptr::eq(first, second) { s1 } else { &second.at(site) };
+        channels.each_ref().map(|Channel { a, b, .. }| (a * s1 * b).trace_with_adjoint(s2))
     })
 }

@@ -5,12 +5,18 @@
 //! ```text
 //! ε_abc ε_a'b'c' A_αβ A*_α'β' S^bb'_ββ' (S^aa'_αα' S^cc'_γγ' − S^ac'_αγ' S^ca'_γα')
 //! ```
+//!
+//! With D = A S A† for the d quark, and products and traces in spin alone, that is
+//!
+//! ```text
+//! ε_abc ε_a'b'c' (Tr[S^aa' (D^bb')^T] S^cc' − S^ca' (D^bb')^T S^ac')
+//! ```
 
 use klover_domain::Coords;
-use klover_fields::{C64, Dirac, Spinor};
+use klover_fields::{C64, Dirac};
 
-use crate::mesons::entries;
-use crate::{Correlators, Propagator};
+use crate::gamma::Gamma;
+use crate::{Correlators, Propagator, SpinColour};
 
 /// The non-zero entries of ε.
 const EPSILON: [([usize; 3], f64); 6] = [
@@ -26,6 +32,9 @@ const EPSILON: [([usize; 3], f64); 6] = [
 ///
 /// If the quarks are `antiperiodic`, each of the three changes sign on its way forward through the boundary.
 /// That sign is removed, so that the correlators do not depend on how far the source is from there.
+///
+/// # Panics
+/// If the position is off the lattice, or the propagator is not whole. `klover::nucleon` returns these as errors.
 pub fn nucleon(
     propagator: &Propagator,
     position: Coords,
@@ -33,44 +42,39 @@ pub fn nucleon(
     antiperiodic: bool,
 ) -> Correlators {
     let domain = propagator.domain();
-    // C = γ_y γ_t.
-    let diquark = entries(Dirac::gamma(1) * Dirac::gamma(3) * Dirac::gamma5());
+    let [_, gamma_y, _, gamma_t] = Dirac::gammas();
+    let charge_conjugation = gamma_y * gamma_t;
+    let diquark = charge_conjugation * Dirac::gamma5();
+    let a = Gamma::new(diquark);
+    let a_adjoint = Gamma::new(diquark.adjoint());
     let names = ["nucleon_plus", "nucleon_minus"];
-    Correlators::project(domain, (position, max_momentum_squared), names, |site| {
-        let spins = diagonal(&propagator.at(site), &diquark);
+    Correlators::project(domain, position, max_momentum_squared, names, |site| {
+        let s = propagator.at(site);
+        let spins = diagonal(&s, &(&a * &s * &a_adjoint).product());
         let sign = if antiperiodic && domain.global_coords(site)[3] < position[3] { -1.0 } else { 1.0 };
         // γ_t is diag(1, 1, −1, −1).
         [(spins[0] + spins[1]) * sign, (spins[2] + spins[3]) * sign]
     })
 }
 
-/// ⟨N_γ N̄_γ⟩ for each spin γ, from the propagator's `columns` at one site.
-fn diagonal(columns: &[Spinor; 12], diquark: &[(usize, C64); 4]) -> [C64; 4] {
-    let block =
-        |sink: usize, source: usize| Dirac::from_fn(|row, column| columns[3 * column + source][row][sink]);
-    let s: [[Dirac; 3]; 3] = std::array::from_fn(|sink| std::array::from_fn(|source| block(sink, source)));
-    // A S A†.
-    let down = s.map(|row| {
-        row.map(|s| {
-            Dirac::from_fn(|row, column| {
-                let ((sink, left), (source, right)) = (diquark[row], diquark[column]);
-                left * s.0[sink][source] * right.conj()
-            })
-        })
-    });
-    let dot = |x: &[C64; 4], y: &[C64; 4]| x.iter().zip(y).map(|(x, y)| x * y).sum::<C64>();
+/// ⟨N_γ N̄_γ⟩ for each spin γ, from S and D at one site. Here a0 stands for a'.
+fn diagonal(SpinColour(s): &SpinColour, SpinColour(d): &SpinColour) -> [C64; 4] {
+    let d_transposed = d.map(|row| row.map(Dirac::transpose));
     let mut spins = [C64::ZERO; 4];
     for ([a, b, c], sink_sign) in EPSILON {
         for ([a0, b0, c0], source_sign) in EPSILON {
-            let down = &down[b][b0].0;
-            let closed: C64 = (0..4).map(|alpha| dot(&down[alpha], &s[a][a0].0[alpha])).sum();
+            let closed: C64 = diagonal_of_product(&s[a][a0], &d_transposed[b][b0]).iter().sum();
+            let exchanged = diagonal_of_product(&(s[c][a0] * d_transposed[b][b0]), &s[a][c0]);
             for gamma in 0..4 {
-                let exchanged: C64 = (0..4)
-                    .map(|alpha| dot(&down[alpha], &s[c][a0].0[gamma]) * s[a][c0].0[alpha][gamma])
-                    .sum();
-                spins[gamma] += (closed * s[c][c0].0[gamma][gamma] - exchanged) * (sink_sign * source_sign);
+                let direct = closed * s[c][c0].0[gamma][gamma];
+                spins[gamma] += (direct - exchanged[gamma]) * (sink_sign * source_sign);
             }
         }
     }
     spins
+}
+
+#[inline]
+fn diagonal_of_product(Dirac(left): &Dirac, Dirac(right): &Dirac) -> [C64; 4] {
+    std::array::from_fn(|alpha| (0..4).map(|beta| left[alpha][beta] * right[beta][alpha]).sum())
 }

@@ -5,13 +5,22 @@ use klover_fields::Failure;
 /// Tries that aim. Any further ones double or bisect, which ends soon whatever the curve.
 const AIMED: usize = 8;
 
-/// An order, and the logarithm of its violation over the target.
-type Try = (usize, f64);
+/// An aim from below goes at most this many times as high as the last order, in case the curve steepens.
+const LONGEST_LEAP: usize = 4;
+
+/// An order that was tried.
+#[derive(Clone, Copy)]
+struct Try {
+    order: usize,
+    /// The logarithm of its violation over the target.
+    excess: f64,
+}
 
 /// Where an exponential through two tries meets the target, if it falls.
-fn crossing((first, above): Try, (second, below): Try) -> Option<usize> {
-    let order = second as f64 + below / (above - below) * (second - first) as f64;
-    (above > below && order.is_finite()).then_some(order.ceil() as usize)
+fn crossing(first: Try, second: Try) -> Option<usize> {
+    let steps = second.excess / (first.excess - second.excess);
+    let order = second.order as f64 + steps * (second.order - first.order) as f64;
+    (first.excess > second.excess && order.is_finite()).then_some(order.ceil() as usize)
 }
 
 /// The lowest order up to `most` whose `violation` is within `target`, given that it falls with the order.
@@ -21,11 +30,14 @@ pub(crate) fn lowest(
     most: usize,
 ) -> Result<usize, Failure> {
     // Order 0 stands for f = 0, whose violation is 1.
-    let (mut misses, mut meets): (Try, Option<Try>) = ((0, -target.ln()), None);
-    let (mut order, mut tries) = (1, 0);
+    let mut misses = Try { order: 0, excess: -target.ln() };
+    let mut meets: Option<Try> = None;
+    let mut order = 1;
+    let mut tries = 0;
     loop {
-        let (value, before) = (violation(order)?, misses);
-        let this = (order, (value / target).ln());
+        let value = violation(order)?;
+        let before = misses;
+        let this = Try { order, excess: (value / target).ln() };
         if value <= target {
             meets = Some(this);
         } else if order >= most {
@@ -36,12 +48,16 @@ pub(crate) fn lowest(
             misses = this;
         }
         tries += 1;
-        let (aim, blind, highest) = match meets {
-            Some((lowest, _)) if lowest == misses.0 + 1 => return Ok(lowest),
-            Some(meets) => (crossing(misses, meets), misses.0.midpoint(meets.0), meets.0 - 1),
-            None => (crossing(before, misses), 2 * order, most.min(4 * order)),
+        let aimed = |first, second| crossing(first, second).filter(|_| tries < AIMED);
+        let next = match meets {
+            Some(meets) if meets.order == misses.order + 1 => return Ok(meets.order),
+            Some(meets) => {
+                let halfway = misses.order.midpoint(meets.order);
+                aimed(misses, meets).unwrap_or(halfway).min(meets.order - 1)
+            }
+            None => aimed(before, misses).unwrap_or(2 * order).min(LONGEST_LEAP * order).min(most),
         };
-        order = aim.filter(|_| tries < AIMED).unwrap_or(blind).clamp(misses.0 + 1, highest);
+        order = next.max(misses.order + 1);
     }
 }
 

@@ -1,4 +1,5 @@
-//! How far an approximate overlap operator is from an exact one.
+//! How far an approximate overlap operator is from an exact one: from the relation of Ginsparg and Wilson,
+//! Phys. Rev. D 25 (1982) 2649, and in its range, as Hernández, Jansen and Lüscher measure it in hep-lat/9808010.
 
 use std::time::Instant;
 
@@ -7,6 +8,7 @@ use klover_kernels::Kernel;
 use klover_overlap::{Approximation, Deflated, Overlap};
 use klover_solvers::quotients;
 
+use crate::propagator::SOURCES;
 use crate::{order, point_source};
 
 /// Vectors are measured this many at a time.
@@ -14,6 +16,21 @@ pub(crate) const WIDTH: usize = 4;
 
 /// No inner solve gains from going further.
 const FINEST: f64 = 1e-15;
+
+/// Where inner solves stop unless a violation needs more.
+const FIRST_TOLERANCE: f64 = 1e-7;
+
+/// The inner solves' error over ‖A η‖, which leaves four digits of a violation.
+const RELATIVE_ERROR: f64 = 1e-4;
+
+/// A tolerance that proved too loose is lowered by this much more, since the violation falls with it.
+const MARGIN: f64 = 0.1;
+
+/// The rounding error over ‖A η‖ beyond which a violation is no longer the operator's.
+const SWAMPED: f64 = 0.01;
+
+/// A looser target is tested with the inner tolerance of this one, which is `FIRST_TOLERANCE`.
+const LOOSEST_TARGET: f64 = 1e-6;
 
 /// The random vectors that decide an automatic order: those of a default violation measurement.
 const VECTORS: usize = 10;
@@ -45,7 +62,7 @@ fn sign_squared(overlap: &Overlap, eta: &Spinors<f64>) -> Result<Vec<f64>, Failu
 
 /// The inner tolerance that leaves four digits of a violation.
 fn tolerance_for(violation: f64) -> f64 {
-    (1e-4 * violation.sqrt()).max(FINEST)
+    (RELATIVE_ERROR * violation.sqrt()).max(FINEST)
 }
 
 /// Measures the violations, with the sign function in the form that it names. With no `inner_tolerance`, inner
@@ -61,17 +78,18 @@ pub fn violation<'a>(
 ) -> Result<Violation, Failure> {
     let deflated @ Deflated { kernel, .. } = deflated.into();
     let rounding = Overlap::rounding(kernel, rho, approximation, pulse)?;
-    let mut d =
-        Overlap::new(deflated, rho, approximation, inner_tolerance.unwrap_or(1e-7).max(rounding), pulse);
-    let (mut result, share) = (Violation::default(), 1.0 / vectors.next_multiple_of(WIDTH) as f64);
+    let tolerance = inner_tolerance.unwrap_or(FIRST_TOLERANCE).max(rounding);
+    let mut d = Overlap::new(deflated, rho, approximation, tolerance, pulse);
+    let mut result = Violation::default();
+    let share = 1.0 / vectors.next_multiple_of(WIDTH) as f64;
     for first in (0..vectors).step_by(WIDTH) {
         let eta = noise(kernel, seed, first);
         let mut squared = sign_squared(&d, &eta)?;
         while inner_tolerance.is_none() && d.tolerance > tolerance_for(squared[0]).max(rounding) {
-            d.tolerance = (0.1 * tolerance_for(squared[0])).max(FINEST).max(rounding);
+            d.tolerance = (MARGIN * tolerance_for(squared[0])).max(FINEST).max(rounding);
             squared = sign_squared(&d, &eta)?;
         }
-        if rounding > FINEST.max(0.01 * squared[0].sqrt()) {
+        if rounding > FINEST.max(SWAMPED * squared[0].sqrt()) {
             return Err(Failure::Operator(format!(
                 "the single fraction is too ill-conditioned here: its rounding error of {rounding:.0e} would \
                  swamp the violation; use form = \"partial-fractions\", which gives the same operator"
@@ -79,17 +97,22 @@ pub fn violation<'a>(
         }
         result.sign_squared.extend(squared);
 
-        let (start, applications) = (Instant::now(), kernel.applications());
+        let start = Instant::now();
+        let applications = kernel.applications();
         let d_eta = d.apply(0.0, &eta)?;
         result.seconds_per_application += share * start.elapsed().as_secs_f64();
         result.kernel_applications_per_application += share * (kernel.applications() - applications) as f64;
         // D_0† = γ5 D_0 γ5, so these two also give D_0† η and D_0† D_0 η.
-        let (turned, twice) = (d.apply(0.0, &eta.gamma5())?, d.apply(0.0, &d_eta.gamma5())?);
-        let mut a = d.apply(0.0, &turned.gamma5())?;
+        let d_g5_eta = d.apply(0.0, &eta.gamma5())?;
+        let d_g5_d_eta = d.apply(0.0, &d_eta.gamma5())?;
+        let mut a_eta = d.apply(0.0, &d_g5_eta.gamma5())?;
         let norms = eta.norms_squared();
-        let normality = a.assign_with_norms(&[twice.times(1.0).gamma5(), Term::old(-1.0)]);
-        let relation =
-            a.assign_with_norms(&[d_eta.times(1.0).gamma5(), turned.times(1.0), twice.times(-1.0 / rho)]);
+        let normality = a_eta.assign_with_norms(&[d_g5_d_eta.times(1.0).gamma5(), Term::old(-1.0)]);
+        let relation = a_eta.assign_with_norms(&[
+            d_eta.times(1.0).gamma5(),
+            d_g5_eta.times(1.0),
+            d_g5_d_eta.times(-1.0 / rho),
+        ]);
         result.normality.extend(quotients(&normality, &norms));
         result.ginsparg_wilson.extend(quotients(&relation, &norms));
     }
@@ -112,8 +135,8 @@ pub fn lowest_order<'a>(
     let deflated @ Deflated { kernel, .. } = deflated.into();
     let mean = |order: usize| -> Result<f64, Failure> {
         let sign = approximation(order).well_conditioned();
-        let (overlap, mut values) =
-            (Overlap::new(deflated, rho, &sign, tolerance_for(target.min(1e-6)), pulse), Vec::new());
+        let overlap = Overlap::new(deflated, rho, &sign, tolerance_for(target.min(LOOSEST_TARGET)), pulse);
+        let mut values = Vec::new();
         // A few vectors settle all but the closest calls.
         while values.len() < VECTORS && values.iter().sum::<f64>() <= target * VECTORS as f64 {
             values.extend(sign_squared(&overlap, &noise(kernel, SEED, values.len()))?);
@@ -134,7 +157,8 @@ pub fn locality<'a>(
     pulse: &dyn Pulse,
 ) -> Result<Vec<f64>, Failure> {
     let deflated @ Deflated { kernel, .. } = deflated.into();
-    let (space, domain) = (kernel.space(), kernel.space().domain());
+    let space = kernel.space();
+    let domain = space.domain();
     // The tail is many orders of magnitude below the source, and only this form resolves it.
     let d = Overlap::new(
         deflated,
@@ -144,10 +168,10 @@ pub fn locality<'a>(
         pulse,
     );
     let mut squares = vec![0.0; domain.volume()];
-    for block in 0..12 / WIDTH {
+    for block in 0..SOURCES / WIDTH {
         let image = d.apply(0.0, &point_source(space, [0; 4], block, WIDTH))?;
         for (square, reals) in squares.iter_mut().zip(image.reals().chunks(image.stride())) {
-            *square += reals.iter().map(|real| real * real).sum::<f64>() / 12.0;
+            *square += reals.iter().map(|real| real * real).sum::<f64>() / SOURCES as f64;
         }
     }
     let dims = domain.layout().dims();

@@ -27,8 +27,10 @@ const ROUGHEST: f64 = 1e-11;
 #[derive(Clone, Copy)]
 pub struct Deflated<'a> {
     /// The kernel.
+    #[doc(hidden)]
     pub kernel: &'a Kernel,
     /// Of X on that kernel, at the ρ of the operator.
+    #[doc(hidden)]
     pub modes: Option<&'a ExactModes>,
 }
 

@@ -1,4 +1,5 @@
-//! x p(x²), where p interpolates y^(−1/2) at the Chebyshev nodes of an interval.
+//! x p(x²), where p interpolates y^(−1/2) at the Chebyshev nodes of an interval. See van den Eshof et al.,
+//! hep-lat/0202025.
 
 use std::f64::consts::PI;
 
@@ -17,7 +18,8 @@ pub(super) struct Chebyshev {
 }
 
 impl Chebyshev {
-    pub(super) fn new(terms: usize, [a, b]: [f64; 2]) -> Self {
+    pub(super) fn new(terms: usize, interval: [f64; 2]) -> Self {
+        let [a, b] = interval;
         // Angles are whole multiples of π / 2N, so a table serves all and none loses digits.
         let cosines: Vec<_> = (0..4 * terms).map(|n| (n as f64 * PI / (2 * terms) as f64).cos()).collect();
         let node = |j: usize| a + (b - a) * ((2 * j + 1) as f64 * PI / (4 * terms) as f64).cos().powi(2);
@@ -28,7 +30,7 @@ impl Chebyshev {
         };
         Self {
             coefficients: (0..terms).map(coefficient).collect(),
-            interval: [a, b],
+            interval,
             centre: 0.5 * (a + b),
             radius: 0.5 * (b - a),
         }
@@ -47,11 +49,14 @@ impl Chebyshev {
 
 impl SignFunction for Chebyshev {
     fn ratio(&self, y: f64) -> f64 {
-        self.recurrence()
-            .fold((0.0, 0.0), |(next, later), (c, slope)| {
-                (c + slope * (y - self.centre) * next - later, next)
-            })
-            .0
+        // B_{k+1} and B_{k+2}.
+        let mut next = 0.0;
+        let mut later = 0.0;
+        for (c, slope) in self.recurrence() {
+            later = c + slope * (y - self.centre) * next - later;
+            std::mem::swap(&mut next, &mut later);
+        }
+        next
     }
 
     fn resolution(&self) -> f64 {
@@ -63,8 +68,9 @@ impl SignFunction for Chebyshev {
     }
 
     fn apply(&self, x: &Hermitian, psi: &Spinors<f64>, _: f64) -> Result<Spinors<f64>, Failure> {
-        let (mut next, mut later, mut half) =
-            (psi.like(), Spinors::zeros(psi.space(), psi.width()), psi.like());
+        let mut next = psi.like();
+        let mut later = Spinors::zeros(psi.space(), psi.width());
+        let mut half = psi.like();
         next.assign(&[psi.times(self.coefficients[self.coefficients.len() - 1])]);
         for (c, slope) in self.recurrence().skip(1) {
             // X² − centre = (X − √centre)(X + √centre) takes two passes and no other.

@@ -1,10 +1,13 @@
-//! Rational approximations in partial fractions, applied by one multi-shift CG.
+//! Rational approximations in partial fractions, applied by one multi-shift CG (Jegerlehner, hep-lat/9612014).
 
 use klover_fields::{Failure, Operator, Spinors, Term};
 use klover_solvers::multi_shift_cg;
 
 use super::SignFunction;
 use crate::hermitian::Hermitian;
+
+/// The fields that a multi-shift CG holds beside one for each pole.
+const CG_FIELDS: usize = 4;
 
 /// x (constant + Σ residue / (x² + shift)).
 pub(super) struct PartialFractions {
@@ -37,7 +40,7 @@ impl SignFunction for PartialFractions {
     }
 
     fn resolution(&self) -> f64 {
-        self.poles.iter().map(|pole| pole.1).fold(f64::MAX, f64::min)
+        self.poles.iter().map(|&(_, shift)| shift).fold(f64::MAX, f64::min)
     }
 
     fn apply(&self, x: &Hermitian, psi: &Spinors<f64>, tolerance: f64) -> Result<Spinors<f64>, Failure> {
@@ -52,6 +55,6 @@ impl SignFunction for PartialFractions {
     }
 
     fn fields(&self) -> usize {
-        self.poles.len().min(self.at_once) + 4 + usize::from(self.poles.len() > self.at_once)
+        self.poles.len().min(self.at_once) + CG_FIELDS + usize::from(self.poles.len() > self.at_once)
     }
 }

@@ -3,6 +3,9 @@
 //! ```text
 //! f_n(x) = [(1 + x)^(2n+1) − (1 − x)^(2n+1)] / [(1 + x)^(2n+1) + (1 − x)^(2n+1)] = x P_n(x²) / Q_n(x²).
 //! ```
+//!
+//! It is from Kenney and Laub, SIAM J. Matrix Anal. Appl. 12 (1991) 273. Its use in the overlap operator follows
+//! Dürr and Koutsou, arXiv:1701.00726, and Dürr, Gregoriou and Koutsou, arXiv:2512.20223.
 
 use std::f64::consts::PI;
 
@@ -74,13 +77,9 @@ fn product(x: &Hermitian, roots: &[f64], psi: Spinors<f64>) -> Result<Spinors<f6
 
 impl SignFunction for SingleFraction {
     fn ratio(&self, y: f64) -> f64 {
-        self.slope
-            * self
-                .numerator
-                .iter()
-                .zip(&self.denominator)
-                .map(|(p, q)| (1.0 + y / p) / (1.0 + y / q))
-                .product::<f64>()
+        let factors =
+            self.numerator.iter().zip(&self.denominator).map(|(p, q)| (1.0 + y / p) / (1.0 + y / q));
+        self.slope * factors.product::<f64>()
     }
 
     fn resolution(&self) -> f64 {

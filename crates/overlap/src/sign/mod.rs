@@ -6,6 +6,7 @@ mod kenney_laub;
 mod neuberger;
 mod zolotarev;
 
+use std::f64::consts::PI;
 use std::ops::RangeInclusive;
 
 use klover_fields::{Failure, Spinors, require};
@@ -26,6 +27,14 @@ const MOST_TERMS: usize = 4096;
 /// The scales, and the ends of intervals, for which the coefficients keep their digits.
 const SCALES: RangeInclusive<f64> = 1e-8..=1e8;
 const ENDS: RangeInclusive<f64> = 1e-30..=1e8;
+
+/// The points at which an error is sampled: several to each of its oscillations, at the highest order too.
+const FEWEST_SAMPLES: usize = 1024;
+const SAMPLES_PER_TERM: usize = 4;
+const RATIONAL_SAMPLES: usize = 5120;
+
+/// Sampling in log x cannot start at 0, and starts here, over λ_max, where x is lost in rounding.
+const LEAST_SAMPLED: f64 = 1e-32;
 
 /// An odd function f(x) = x g(x²) that approximates the sign.
 pub(crate) trait SignFunction {
@@ -121,11 +130,15 @@ impl Approximation {
     /// The largest |f(x) − sgn x| for x² within `spectrum`. It samples evenly in log x, as rational functions
     /// oscillate, and at Chebyshev's nodes, as polynomials do.
     #[doc(hidden)]
-    pub fn worst_error(&self, Spectrum { min, max }: Spectrum) -> f64 {
-        let (f, min) = (self.curve(), min.max(1e-32 * max));
-        let samples = 1024 + if let Self::Chebyshev { terms, .. } = self { 4 * terms } else { 4096 };
-        let steps =
-            (0..=samples).map(|n| 0.5 - 0.5 * (std::f64::consts::PI * n as f64 / samples as f64).cos());
+    pub fn worst_error(&self, spectrum: Spectrum) -> f64 {
+        let f = self.curve();
+        let max = spectrum.max;
+        let min = spectrum.min.max(LEAST_SAMPLED * max);
+        let samples = match self {
+            Self::Chebyshev { terms, .. } => FEWEST_SAMPLES + SAMPLES_PER_TERM * terms,
+            _ => RATIONAL_SAMPLES,
+        };
+        let steps = (0..=samples).map(|n| 0.5 - 0.5 * (PI * n as f64 / samples as f64).cos());
         let points = steps.flat_map(|step| [min * (max / min).powf(step), min + step * (max - min)]);
         worst(&points.map(|y| (f(y.sqrt()) - 1.0).abs()).collect::<Vec<_>>())
     }

@@ -1,4 +1,4 @@
-//! Neuberger's polar approximation [(1 + x)^2n − (1 − x)^2n] / [(1 + x)^2n + (1 − x)^2n].
+//! Neuberger's polar approximation [(1 + x)^2n − (1 − x)^2n] / [(1 + x)^2n + (1 − x)^2n], from hep-lat/9806025.
 
 use std::f64::consts::PI;
 

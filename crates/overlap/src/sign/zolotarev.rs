@@ -4,18 +4,29 @@
 //! A x Π_{i=1…n} (x² + c_2i) / (x² + c_{2i−1}),      c_l = a sc²(l K / (2n + 1)),      k² = 1 − a/b,
 //! ```
 //!
-//! with A such that f(√a) + f(√b) = 2.
+//! with A such that f(√a) + f(√b) = 2. See van den Eshof et al., hep-lat/0202025.
 
 use std::f64::consts::FRAC_PI_2;
 
 use super::SignFunction;
 use super::fractions::PartialFractions;
 
-pub(super) fn partial_fractions(order: usize, [a, b]: [f64; 2]) -> PartialFractions {
-    let (modulus, complement) = (((b - a) / b).sqrt(), (a / b).sqrt());
-    let mean = (0..32).fold((1.0, complement), |(x, y): (f64, f64), _| (0.5 * (x + y), (x * y).sqrt())).0;
-    let near_zero =
-        |l: usize| a * sc(l as f64 * FRAC_PI_2 / mean / (2 * order + 1) as f64, modulus, complement).powi(2);
+/// The arithmetic-geometric mean converges quadratically, and within this many steps from any two doubles.
+const MEAN_STEPS: usize = 32;
+
+/// The most levels of that mean in `sc`, and the size of the correction that ends them sooner. The first one left
+/// out is about its square.
+const MOST_LEVELS: usize = 16;
+const LAST_CORRECTION: f64 = 1e-10;
+
+pub(super) fn partial_fractions(order: usize, interval: [f64; 2]) -> PartialFractions {
+    let [a, b] = interval;
+    let modulus = ((b - a) / b).sqrt();
+    let complement = (a / b).sqrt();
+    // K = π / (2 · mean).
+    let mean = arithmetic_geometric_mean(1.0, complement);
+    let argument = |l: usize| l as f64 * FRAC_PI_2 / mean / (2 * order + 1) as f64;
+    let near_zero = |l: usize| a * sc(argument(l), modulus, complement).powi(2);
     // sc(K − u) sc(u) = 1/k' keeps the arguments away from the pole at K.
     let c: Vec<_> = (0..=2 * order)
         .map(|l| if l <= order { near_zero(l) } else { a * b / near_zero(2 * order + 1 - l) })
@@ -30,12 +41,23 @@ pub(super) fn partial_fractions(order: usize, [a, b]: [f64; 2]) -> PartialFracti
     PartialFractions::new(constant, (1..=order).map(pole).map(|(residue, shift)| (constant * residue, shift)))
 }
 
+fn arithmetic_geometric_mean(mut x: f64, mut y: f64) -> f64 {
+    for _ in 0..MEAN_STEPS {
+        (x, y) = (0.5 * (x + y), (x * y).sqrt());
+    }
+    x
+}
+
 /// Jacobi's sn/cn, from the arithmetic-geometric mean for the complementary modulus at an imaginary argument.
 /// That keeps full precision as the modulus nears 1, where wide intervals put it.
 fn sc(u: f64, modulus: f64, complement: f64) -> f64 {
-    let (mut a, mut b, mut c, mut ratios) = (1.0, modulus, complement, Vec::new());
+    let mut a = 1.0;
+    let mut b = modulus;
+    let mut c = complement;
+    let mut ratios = Vec::new();
     // The angle doubles at each level, and `c` must beat its hyperbolic sine.
-    while c * (2_f64.powi(ratios.len() as i32) * a * u).exp() > 1e-10 && ratios.len() < 16 {
+    while c * (2_f64.powi(ratios.len() as i32) * a * u).exp() > LAST_CORRECTION && ratios.len() < MOST_LEVELS
+    {
         (a, b) = (0.5 * (a + b), (a * b).sqrt());
         c = c * c / (4.0 * a);
         ratios.push(c / a);

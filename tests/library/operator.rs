@@ -29,9 +29,22 @@ fn every_sign_function_acts_on_a_mode_as_its_scalar_function_does() {
         Approximation::Zolotarev { order: 1, interval },
     ] {
         let plain = Overlap::new(&kernel, 1.2, sign).unwrap();
-        assert_same_field(&plain.sign(&vectors).unwrap(), &times(&|x| sign.value(x)), 1e-9);
+        assert_same_field(&plain.sign(&vectors).unwrap(), &times(&|x| sign.try_value(x).unwrap()), 1e-9);
         let exact = Overlap::with_modes(&modes, sign).unwrap();
         assert_same_field(&exact.sign(&vectors).unwrap(), &times(&f64::signum), 1e-9);
+    }
+}
+
+#[test]
+fn the_ends_of_the_allowed_ranges_still_give_the_sign() {
+    for (sign, x) in [
+        (Approximation::Zolotarev { order: 256, interval: [1e-30, 1e30] }, 1.0),
+        (Approximation::Zolotarev { order: 4096, interval: [1e-4, 50.0] }, 1.0),
+        (Approximation::KenneyLaub { order: 4096, form: Form::SingleFraction, scale: 1e-30 }, 1e-14),
+        (Approximation::Neuberger { order: 4096, scale: 1e30 }, 1e14),
+    ] {
+        let value = sign.try_value(x).unwrap();
+        assert!((value - 1.0).abs() < 1e-9, "{sign:?} gives {value}");
     }
 }
 

@@ -68,7 +68,7 @@ fn operators_refuse_values_out_of_range() {
         (Approximation::Zolotarev { order: 4, interval: [0.1, f64::INFINITY] }, "interval"),
     ] {
         refused(Overlap::new(&kernel, 1.0, sign), word);
-        assert!(sign.value(0.5).is_nan());
+        refused(sign.try_value(0.5), word);
     }
     refused(
         Overlap::new(&kernel, 1.0, Approximation::Chebyshev { terms: 8, interval: [0.01, 4.0] }),

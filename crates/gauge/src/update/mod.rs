@@ -110,7 +110,8 @@ impl Task for Pass<'_> {
             let staples = self.sites.around(batch).staples::<L>(self.mu);
             let mut link = Su3::load(links.each_ref()).full();
             for (n, rows) in SUBGROUPS.into_iter().enumerate() {
-                let (preferred, hit) = (Su2::preferred(&link, &staples, rows), SUBGROUPS.len() * self.mu + n);
+                let preferred = Su2::preferred(&link, &staples, rows);
+                let hit = SUBGROUPS.len() * self.mu + n;
                 let rotation = match &self.kind {
                     Move::HeatBath { beta, rng } => {
                         preferred.heat_bath(*beta, rng, &batch.global, hit as u64)

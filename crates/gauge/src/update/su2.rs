@@ -5,8 +5,15 @@
 use super::random::{SweepRng, half_circle, ln};
 use crate::packed::{Colour, Complex, LANES, Lanes};
 
+/// The two rows of a link on which a subgroup acts.
+#[derive(Clone, Copy)]
+pub(super) struct Rows {
+    i: usize,
+    j: usize,
+}
+
 /// The pairs of rows that are rotated, one after the other.
-pub(super) const SUBGROUPS: [(usize, usize); 3] = [(0, 1), (1, 2), (0, 2)];
+pub(super) const SUBGROUPS: [Rows; 3] = [Rows { i: 0, j: 1 }, Rows { i: 1, j: 2 }, Rows { i: 0, j: 2 }];
 
 /// Below this α a Haar proposal is accepted more often than Kennedy and Pendleton's; neither falls under 46%.
 const WEAK: f64 = 0.86;
@@ -21,7 +28,7 @@ pub(super) struct Su2<L> {
 impl<L: Lanes> Su2<L> {
     /// The V for which Re Tr(R U S†) = ½ Tr(R V†) + constant, for all R in a subgroup.
     #[inline(always)]
-    pub(super) fn preferred(Colour(u): &Colour<L>, Colour(s): &Colour<L>, (i, j): (usize, usize)) -> Self {
+    pub(super) fn preferred(Colour(u): &Colour<L>, Colour(s): &Colour<L>, Rows { i, j }: Rows) -> Self {
         let mut a = s[i].times_conj(u[i]) + u[j].times_conj(s[j]);
         // Where V vanishes any direction will do. This gives it one, and is lost in rounding elsewhere.
         a.re = a.re + L::splat(1e-100);
@@ -46,7 +53,7 @@ impl<L: Lanes> Su2<L> {
 
     /// U ← R U.
     #[inline(always)]
-    pub(super) fn rotate(&self, Colour(u): &mut Colour<L>, (i, j): (usize, usize)) {
+    pub(super) fn rotate(&self, Colour(u): &mut Colour<L>, Rows { i, j }: Rows) {
         let (a, b) = (self.a, self.b);
         (u[i], u[j]) = (u[i].scaled(a) + u[j].scaled(b), u[j].scaled(a.conj()) - u[i].scaled(b.conj()));
     }

@@ -18,15 +18,11 @@ use chebyshev::Chebyshev;
 pub use kenney_laub::Form;
 pub(crate) use kenney_laub::SingleFraction;
 
-/// The highest order of the rational functions, each of whose poles takes a field of memory.
-const MOST_POLES: usize = 256;
+/// No function gains from more poles or terms in double precision, and the set-up of some grows as their square.
+const HIGHEST_ORDER: usize = 4096;
 
-/// The most Chebyshev terms. Their coefficients take a time that grows with the square.
-const MOST_TERMS: usize = 4096;
-
-/// The scales, and the ends of intervals, for which the coefficients keep their digits.
-const SCALES: RangeInclusive<f64> = 1e-8..=1e8;
-const ENDS: RangeInclusive<f64> = 1e-30..=1e8;
+/// The scales, and the ends of intervals. They reach far beyond any spectrum, and no coefficient overflows.
+const SQUARES: RangeInclusive<f64> = 1e-30..=1e30;
 
 /// The points at which an error is sampled: several to each of its oscillations, at the highest order too.
 const FEWEST_SAMPLES: usize = 1024;
@@ -93,24 +89,24 @@ pub enum Approximation {
 }
 
 impl Approximation {
-    /// Refuses an order outside 1 to 256 (for Chebyshev, 4096), a scale outside 1e-8 to 1e8, and an interval
-    /// that does not ascend within 1e-30 to 1e8.
+    /// Refuses an order or a number of terms outside 1 to 4096, a scale outside 1e-30 to 1e30, and an interval that
+    /// does not ascend within those.
     pub fn check(&self) -> Result<(), Failure> {
-        let (name, count, most) = match *self {
-            Self::Chebyshev { terms, .. } => ("the number of terms", terms, MOST_TERMS),
+        let (name, count) = match *self {
+            Self::Chebyshev { terms, .. } => ("the order, in terms,", terms),
             Self::KenneyLaub { order, .. }
             | Self::Neuberger { order, .. }
-            | Self::Zolotarev { order, .. } => ("the order", order, MOST_POLES),
+            | Self::Zolotarev { order, .. } => ("the order", order),
         };
-        require((1..=most).contains(&count), name, &format!("from 1 to {most}"), count)?;
+        require((1..=HIGHEST_ORDER).contains(&count), name, &format!("from 1 to {HIGHEST_ORDER}"), count)?;
+        let range = format!("from {:e} to {:e}", SQUARES.start(), SQUARES.end());
         match *self {
             Self::KenneyLaub { scale, .. } | Self::Neuberger { scale, .. } => {
-                let expected = format!("from {:e} to {:e}", SCALES.start(), SCALES.end());
-                require(SCALES.contains(&scale), "the scale", &expected, scale)
+                require(SQUARES.contains(&scale), "the scale", &range, scale)
             }
             Self::Chebyshev { interval: [a, b], .. } | Self::Zolotarev { interval: [a, b], .. } => {
-                let expected = format!("[a, b] with {:e} ≤ a < b ≤ {:e}", ENDS.start(), ENDS.end());
-                require(ENDS.contains(&a) && ENDS.contains(&b) && a < b, "the interval", &expected, [a, b])
+                let ascends = SQUARES.contains(&a) && SQUARES.contains(&b) && a < b;
+                require(ascends, "the interval", &format!("[a, b] with a < b, both {range}"), [a, b])
             }
         }
     }
@@ -122,9 +118,18 @@ impl Approximation {
         move |x| x * function.ratio(x * x)
     }
 
-    /// Its value at one point, or NaN if [`Approximation::check`] refuses it.
+    /// f(x), unless [`Approximation::check`] refuses the function.
+    pub fn try_value(&self, x: f64) -> Result<f64, Failure> {
+        self.check()?;
+        Ok(self.value(x))
+    }
+
+    /// [`Approximation::try_value`] without the check.
+    ///
+    /// # Panics
+    /// If the order is too high for the memory.
     pub fn value(&self, x: f64) -> f64 {
-        self.check().map_or(f64::NAN, |()| self.curve()(x))
+        self.curve()(x)
     }
 
     /// The largest |f(x) − sgn x| for x² within `spectrum`. It samples evenly in log x, as rational functions

@@ -2,6 +2,8 @@
 //!
 //! The sources of a propagator share their slowest modes, so what one of them finds serves the others, and later
 //! solves too. This is for preconditioners: it solves normal equations in single precision.
+//!
+//! It is the method of [`Gcr`](crate::Gcr), with a small dense solve in place of the orthogonalisation.
 
 use klover_fields::{C64, Spinors, Term};
 use nalgebra::DMatrix;
@@ -50,8 +52,8 @@ impl SearchSpace {
     }
 
     fn extend_gram(&mut self, block: usize) {
-        let (before, columns) =
-            (self.gram.nrows(), products::of(&self.images[..=block], &self.images[block]));
+        let before = self.gram.nrows();
+        let columns = products::of(&self.images[..=block], &self.images[block]);
         let (size, width) = columns.shape();
         self.gram.resize_mut(size, size, C64::ZERO);
         self.gram.rows_mut(before, width).copy_from(&columns.adjoint());
@@ -75,7 +77,8 @@ pub struct BlockGcr<'a> {
 impl<'a> BlockGcr<'a> {
     /// Starts from the best x in the `space`.
     pub fn new(space: &'a mut SearchSpace, b: &'a Spinors<f32>) -> Self {
-        let (given, overlaps) = (space.images.len(), products::of(&space.images, b));
+        let given = space.images.len();
+        let overlaps = products::of(&space.images, b);
         let mut gcr = Self { space, given, b, overlaps, weights: DMatrix::default(), residual: b.like() };
         gcr.minimise();
         gcr
@@ -93,7 +96,8 @@ impl<'a> BlockGcr<'a> {
 
     /// Adds a block of directions, with `image` = A · `direction`.
     pub fn step(&mut self, direction: Spinors<f32>, image: Spinors<f32>) {
-        let (before, rows) = (self.overlaps.nrows(), products::of(std::slice::from_ref(&image), self.b));
+        let before = self.overlaps.nrows();
+        let rows = products::of(std::slice::from_ref(&image), self.b);
         self.overlaps.resize_vertically_mut(before + rows.nrows(), C64::ZERO);
         self.overlaps.rows_mut(before, rows.nrows()).copy_from(&rows);
         self.space.push(direction, image);

@@ -1,8 +1,10 @@
-//! The flexible generalised conjugate residual method.
+//! The generalised conjugate residual method, in its flexible form.
+//!
+//! Eisenstat, Elman and Schultz, SIAM J. Numer. Anal. 20 (1983) 345.
 
 use klover_fields::{C64, Real, Spinors, Term};
 
-use crate::quotients;
+use crate::{quotients, roots};
 
 /// Minimises ‖b − A x‖ over directions that the caller brings, from any preconditioner, each with its image
 /// under A to any accuracy. It holds the residual, and two fields per step.
@@ -10,14 +12,14 @@ use crate::quotients;
 /// Only the images are made orthogonal. The directions stay as they came, and are combined once, at the end.
 pub struct Gcr<T: Real> {
     residual: Spinors<T>,
-    norms: Vec<f64>,
+    residual_squares: Vec<f64>,
     steps: Vec<Step<T>>,
 }
 
 struct Step<T: Real> {
     direction: Spinors<T>,
     image: Spinors<T>,
-    image_norms: Vec<f64>,
+    image_squares: Vec<f64>,
     /// The multiples of earlier images that were taken from this one.
     removed: Vec<Vec<C64>>,
     /// The multiple of this image that was taken from the residual.
@@ -27,7 +29,7 @@ struct Step<T: Real> {
 impl<T: Real> Gcr<T> {
     /// Starts from x = 0.
     pub fn new(b: Spinors<T>) -> Self {
-        Self { norms: b.norms_squared(), residual: b, steps: Vec::new() }
+        Self { residual_squares: b.norms_squared(), residual: b, steps: Vec::new() }
     }
 
     /// b − A x, by the recursion.
@@ -37,7 +39,7 @@ impl<T: Real> Gcr<T> {
 
     /// ‖b − A x‖ for each source.
     pub fn residuals(&self) -> Vec<f64> {
-        self.norms.iter().map(|norm| norm.sqrt()).collect()
+        roots(&self.residual_squares)
     }
 
     /// The number of directions so far.
@@ -48,16 +50,18 @@ impl<T: Real> Gcr<T> {
     /// Adds a direction, with `image` = A · `direction`.
     pub fn step(&mut self, direction: Spinors<T>, mut image: Spinors<T>) {
         let earlier = self.steps.iter().map(|step| &step.image);
-        let overlaps = image.overlaps(&earlier.chain([&self.residual]).collect::<Vec<_>>());
-        let removed: Vec<_> =
-            self.steps.iter().zip(&overlaps).map(|(step, o)| quotients(o, &step.image_norms)).collect();
+        let overlaps = image.overlaps(&Vec::from_iter(earlier.chain([&self.residual])));
+        let removed: Vec<_> = (self.steps.iter().zip(&overlaps))
+            .map(|(step, overlap)| quotients(overlap, &step.image_squares))
+            .collect();
         let terms = self.steps.iter().zip(&removed).map(|(step, factor)| step.image.times(factor).negated());
-        let image_norms = image.assign_with_norms(&terms.chain([Term::old(1.0)]).collect::<Vec<_>>());
+        let image_squares = image.assign_with_norms(&Vec::from_iter(terms.chain([Term::old(1.0)])));
         // The residual is orthogonal to the earlier images, so its overlap is the same as before.
         let along: Vec<_> = overlaps[self.steps.len()].iter().map(C64::conj).collect();
-        let length = quotients(&along, &image_norms);
-        self.norms = self.residual.assign_with_norms(&[Term::old(1.0), image.times(&length).negated()]);
-        self.steps.push(Step { direction, image, image_norms, removed, length });
+        let length = quotients(&along, &image_squares);
+        let update = [Term::old(1.0), image.times(&length).negated()];
+        self.residual_squares = self.residual.assign_with_norms(&update);
+        self.steps.push(Step { direction, image, image_squares, removed, length });
     }
 
     /// Forgets its directions, and starts again from x = 0 and the present residual.
@@ -65,22 +69,36 @@ impl<T: Real> Gcr<T> {
         self.steps.clear();
     }
 
-    /// The solution so far, less the one after the first `since` steps.
-    pub fn solution(&self, since: usize) -> Spinors<T> {
-        let zero = vec![C64::ZERO; self.residual.width()];
-        let length =
-            |(k, step): (usize, &Step<T>)| if k < since { zero.clone() } else { step.length.clone() };
-        let mut weights: Vec<_> = self.steps.iter().enumerate().map(length).collect();
-        for (k, step) in self.steps.iter().enumerate().rev() {
-            let (earlier, this) = weights.split_at_mut(k);
-            for (weight, removed) in earlier.iter_mut().zip(&step.removed) {
-                (0..weight.len()).for_each(|s| weight[s] -= removed[s] * this[0][s]);
+    /// Takes the last step out of the solution. The residual keeps it, so no step may follow.
+    pub fn retract(&mut self) {
+        self.steps.pop();
+    }
+
+    /// The weight of each direction in [`Self::solution`], for each source.
+    pub fn weights(&self, since: usize) -> Vec<Vec<C64>> {
+        let width = self.residual.width();
+        let mut weights = vec![vec![C64::ZERO; width]; self.steps.len()];
+        for k in since..self.steps.len() {
+            weights[k].clone_from(&self.steps[k].length);
+        }
+        // Back substitution, from the orthogonal images to the directions as they came.
+        for k in (0..self.steps.len()).rev() {
+            for (earlier, removed) in self.steps[k].removed.iter().enumerate() {
+                for s in 0..width {
+                    let share = removed[s] * weights[k][s];
+                    weights[earlier][s] -= share;
+                }
             }
         }
+        weights
+    }
+
+    /// The solution so far, less the one after the first `since` steps.
+    pub fn solution(&self, since: usize) -> Spinors<T> {
+        let weights = self.weights(since);
+        let terms = self.steps.iter().zip(&weights).map(|(step, weight)| step.direction.times(weight));
         let mut solution = self.residual.like();
-        solution.assign(
-            &self.steps.iter().zip(&weights).map(|(step, w)| step.direction.times(w)).collect::<Vec<_>>(),
-        );
+        solution.assign(&Vec::from_iter(terms));
         solution
     }
 }

@@ -29,18 +29,20 @@ mod gcr;
 mod lanczos;
 mod monitor;
 mod multi_shift;
+mod slices;
 mod sources;
 
 #[doc(hidden)]
 pub use {
     basis::Basis,
     block_gcr::{BlockGcr, SearchSpace},
-    cgnr::Cgnr,
+    cgnr::{Cgnr, ProposedStep},
     eigen::{Eigenpairs, Eigenproblem, Eigensolver, Recurrence, TIE, diagonalised},
     gcr::Gcr,
     klover_fields::Failure,
     lanczos::Lanczos,
     monitor::Monitor,
     multi_shift::multi_shift_cg,
-    sources::{quotients, worst},
+    slices::{keep_slices, slice_squares},
+    sources::{quotients, reciprocals, roots, worst},
 };

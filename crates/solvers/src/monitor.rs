@@ -7,7 +7,7 @@ pub trait Monitor: Pulse {
     /// Hears of each outer iteration and its relative residual. Returns whether it wants a checkpoint now.
     fn step(&self, iteration: usize, residual: f64) -> bool;
 
-    /// Is given the best solution so far.
+    /// Is given the solution so far, if it wanted a checkpoint and this one is no worse than the last.
     fn checkpoint(&self, solution: &Spinors<f64>);
 }
 

@@ -7,6 +7,16 @@ pub fn quotients<N: Copy + Mul<f64, Output = N>>(a: &[N], b: &[f64]) -> Vec<N> {
     a.iter().zip(b).map(|(&a, &b)| a * if b.abs() < f64::MIN_POSITIVE { 0.0 } else { b.recip() }).collect()
 }
 
+/// 1 / a for each source, and 0 where a is 0.
+pub fn reciprocals(a: &[f64]) -> Vec<f64> {
+    quotients(&vec![1.0; a.len()], a)
+}
+
+/// Norms from their squares.
+pub fn roots(squares: &[f64]) -> Vec<f64> {
+    squares.iter().map(|square| square.sqrt()).collect()
+}
+
 /// The largest value, or NaN if there is one, so that a NaN never passes for convergence.
 pub fn worst(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |worst, &value| if value.is_nan() || value > worst { value } else { worst })

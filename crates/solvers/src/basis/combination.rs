@@ -1,7 +1,7 @@
 //! Linear combinations of the vectors of a basis, for many results in one pass.
 //!
-//! Lane s of turn r sums what the vectors at place s of their blocks give to the result at place s + r. The four
-//! turns are moved to their places once, at the end.
+//! Lane s of rotation r sums what the vectors at place s of their blocks give to the result at place s + r. The four
+//! rotations are moved to their places once, at the end.
 
 use std::ops::Range;
 
@@ -14,7 +14,9 @@ use super::{Column, TILE};
 /// out += `basis` · `matrix`, or γ5 times that.
 pub(super) fn add<T: Real>(basis: &[Spinors<T>], matrix: &DMatrix<C64>, out: &mut Spinors<T>, gamma5: bool) {
     assert_eq!(matrix.ncols(), out.width());
-    let (space, inputs, outputs) = (out.space().clone(), Column::all(basis, out), written(out));
+    let space = out.space().clone();
+    let inputs = Column::all(basis, out);
+    let outputs = written(out);
     Fields { inputs, starts: outputs.clone(), outputs, gamma5 }.combine(&space, matrix);
 }
 
@@ -28,14 +30,17 @@ pub(crate) fn sum<T: Real>(
     assert_eq!(matrix.ncols(), out.width());
     start.inspect(|start| out.assert_fits(start));
     let starts = Column::all(start.map_or(&[], std::slice::from_ref), out);
-    let (space, inputs, outputs) = (out.space().clone(), Column::all(basis, out), written(out));
+    let space = out.space().clone();
+    let inputs = Column::all(basis, out);
+    let outputs = written(out);
     Fields { inputs, starts, outputs, gamma5: false }.combine(&space, matrix);
 }
 
 /// Replaces the first blocks of `basis` by `basis` · `matrix`.
 pub(super) fn in_place<T: Real>(basis: &mut [Spinors<T>], matrix: &DMatrix<C64>) {
     basis.iter().for_each(|block| block.assert_fits(&basis[0]));
-    let (space, inputs) = (basis[0].space().clone(), Vec::from_iter(basis.iter_mut().flat_map(written)));
+    let space = basis[0].space().clone();
+    let inputs = Vec::from_iter(basis.iter_mut().flat_map(written));
     let outputs = inputs[..matrix.ncols().div_ceil(4)].to_vec();
     Fields { inputs, starts: Vec::new(), outputs, gamma5: false }.combine(&space, matrix);
 }
@@ -56,15 +61,18 @@ struct Fields<T> {
 
 impl<T: Real> Fields<T> {
     fn combine(&self, space: &Space, matrix: &DMatrix<C64>) {
-        // For each output and input block: turn, re and im, and a row.
+        // For each output and input block: rotation, re and im, and a row.
         let factor = |at: usize| {
-            let (pair, turn, s) = (at / (8 * ROW), at / (2 * ROW) % 4, at % 4);
-            let entry = (pair % self.inputs.len() * 4 + s, pair / self.inputs.len() * 4 + (s + turn) % 4);
+            let pair = at / (8 * ROW);
+            let rotation = at / (2 * ROW) % 4;
+            let s = at % 4;
+            let entry = (pair % self.inputs.len() * 4 + s, pair / self.inputs.len() * 4 + (s + rotation) % 4);
             let z = matrix.get(entry).unwrap_or(&C64::ZERO);
             T::round(if at % (2 * ROW) < ROW { z.re } else { z.im })
         };
         let factors: Vec<_> = (0..self.outputs.len() * self.inputs.len() * 8 * ROW).map(factor).collect();
-        let (workers, volume) = (space.domain().workers(), space.domain().volume());
+        let workers = space.domain().workers();
+        let volume = space.domain().volume();
         let simd = space.simd();
         workers.run(|part| {
             let task = Combination { fields: self, factors: &factors, sites: workers.range(part, volume) };
@@ -129,26 +137,29 @@ unsafe fn one_block<V: Vector>(
     factors: &[V::Real],
 ) -> [V::Real; BLOCK] {
     let zero = V::Real::round(0.0);
-    let mut turns = [[zero; BLOCK]; 4];
+    let mut rotations = [[zero; BLOCK]; 4];
     for part in 0..3 * V::PARTS {
         let at = part / V::PARTS * 2 * ROW + part % V::PARTS * V::LANES;
         // SAFETY: passed on to the caller.
         unsafe {
             let mut sums = [[V::splat(zero); 2]; 4];
             for (n, input) in inputs.iter().enumerate() {
-                let (v_re, v_im) = (V::load(input.at(site).add(at)), V::load(input.at(site).add(at + ROW)));
-                for turn in 0..4 {
-                    let (factor, [re, im]) = (factors.as_ptr().add((4 * n + turn) * 2 * ROW), sums[turn]);
-                    let (a, b) = (V::load(factor), V::load(factor.add(ROW)));
-                    sums[turn] = [
+                let v_re = V::load(input.at(site).add(at));
+                let v_im = V::load(input.at(site).add(at + ROW));
+                for rotation in 0..4 {
+                    let factor = factors.as_ptr().add((4 * n + rotation) * 2 * ROW);
+                    let [re, im] = sums[rotation];
+                    let a = V::load(factor);
+                    let b = V::load(factor.add(ROW));
+                    sums[rotation] = [
                         re.add_product(a, v_re).sub_product(b, v_im),
                         im.add_product(a, v_im).add_product(b, v_re),
                     ];
                 }
             }
-            for turn in 0..4 {
-                sums[turn][0].store(turns[turn].as_mut_ptr().add(at));
-                sums[turn][1].store(turns[turn].as_mut_ptr().add(at + ROW));
+            for rotation in 0..4 {
+                sums[rotation][0].store(rotations[rotation].as_mut_ptr().add(at));
+                sums[rotation][1].store(rotations[rotation].as_mut_ptr().add(at + ROW));
             }
         }
     }
@@ -156,8 +167,8 @@ unsafe fn one_block<V: Vector>(
     for n in 0..BLOCK / 4 {
         let four = 4 * n;
         for s in 0..4 {
-            block[four + s] = (turns[0][four + s] + turns[1][four + (s + 3) % 4])
-                + (turns[2][four + (s + 2) % 4] + turns[3][four + (s + 1) % 4]);
+            block[four + s] = (rotations[0][four + s] + rotations[1][four + (s + 3) % 4])
+                + (rotations[2][four + (s + 2) % 4] + rotations[3][four + (s + 1) % 4]);
         }
     }
     block

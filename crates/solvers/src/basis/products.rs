@@ -1,7 +1,7 @@
 //! The scalar products of every vector of a basis with every source of a field.
 //!
 //! Lanes run over sources, so a register pairs vector s only with source s. The field's sources are therefore
-//! turned by r = 0…3 places first, once for the whole basis, and turn r gives the pairs (s, s + r).
+//! rotated by r = 0…3 places first, once for the whole basis, and rotation r gives the pairs (s, s + r).
 
 use std::ops::Range;
 
@@ -13,9 +13,10 @@ use super::{Column, TILE};
 
 /// ⟨vector, source⟩. Collective.
 pub(crate) fn of<T: Real>(basis: &[Spinors<T>], field: &Spinors<T>) -> DMatrix<C64> {
-    let (space, blocks) = (field.space(), field.width() / 4);
+    let space = field.space();
+    let blocks = field.width() / 4;
     let left = Column::all(basis, field);
-    // For each pair of blocks: turn, re and im, and vector.
+    // For each pair of blocks: rotation, re and im, and vector.
     let count = left.len() * blocks * 32;
     let mut sums = space.domain().workers().sum(space.domain().volume(), count, |sites, sums| {
         let mut rows = vec![0.0; 4 * count];
@@ -48,23 +49,23 @@ impl<T: Real> Task<T> for Products<'_, T> {
 
     #[inline(always)]
     unsafe fn run<V: Vector<Real = T>>(self) {
-        let mut turned = [[[T::zeroed(); BLOCK]; 4]; TILE];
+        let mut rotated = [[[T::zeroed(); BLOCK]; 4]; TILE];
         for first in self.sites.clone().step_by(TILE) {
             let length = TILE.min(self.sites.end - first);
             for block in 0..self.blocks {
                 for site in 0..length {
                     let sources = &self.right[((first + site) * self.blocks + block) * BLOCK..][..BLOCK];
                     for (at, &[a, b, c, d]) in sources.as_chunks().0.iter().enumerate() {
-                        let turns = [[a, b, c, d], [b, c, d, a], [c, d, a, b], [d, a, b, c]];
-                        for turn in 0..4 {
-                            turned[site][turn].as_chunks_mut().0[at] = turns[turn];
+                        let rotations = [[a, b, c, d], [b, c, d, a], [c, d, a, b], [d, a, b, c]];
+                        for rotation in 0..4 {
+                            rotated[site][rotation].as_chunks_mut().0[at] = rotations[rotation];
                         }
                     }
                 }
                 for (n, left) in self.left.iter().enumerate() {
                     let rows = self.rows[(n * self.blocks + block) * 8 * ROW..][..8 * ROW].as_mut_ptr();
                     // SAFETY: the caller vouches for the register, and the sites, and `rows` was just cut out.
-                    unsafe { accumulate::<V>((*left, first), &turned[..length], rows) };
+                    unsafe { accumulate::<V>(*left, first, &rotated[..length], rows) };
                 }
             }
         }
@@ -72,25 +73,29 @@ impl<T: Real> Task<T> for Products<'_, T> {
 }
 
 /// # Safety
-/// The processor must have `V`, `left` a site from `first` on for each of `turned`, and `rows` eight rows.
+/// The processor must have `V`, `left` a site from `first` on for each of `rotated`, and `rows` eight rows.
 #[inline(always)]
 unsafe fn accumulate<V: Vector>(
-    (left, first): (Column<V::Real>, usize),
-    turned: &[[[V::Real; BLOCK]; 4]],
+    left: Column<V::Real>,
+    first: usize,
+    rotated: &[[[V::Real; BLOCK]; 4]],
     rows: *mut f64,
 ) {
     // SAFETY: passed on to the caller.
     unsafe {
         let mut sums = [[V::splat(V::Real::round(0.0)); 2]; 4];
-        for (site, turned) in turned.iter().enumerate() {
+        for (site, rotated) in rotated.iter().enumerate() {
             for part in 0..3 * V::PARTS {
                 let at = part / V::PARTS * 2 * ROW + part % V::PARTS * V::LANES;
                 let a = left.at(first + site).add(at);
-                let (a_re, a_im) = (V::load(a), V::load(a.add(ROW)));
-                for turn in 0..4 {
-                    let (b, [re, im]) = (turned[turn].as_ptr().add(at), sums[turn]);
-                    let (b_re, b_im) = (V::load(b), V::load(b.add(ROW)));
-                    sums[turn] = [
+                let a_re = V::load(a);
+                let a_im = V::load(a.add(ROW));
+                for rotation in 0..4 {
+                    let b = rotated[rotation].as_ptr().add(at);
+                    let [re, im] = sums[rotation];
+                    let b_re = V::load(b);
+                    let b_im = V::load(b.add(ROW));
+                    sums[rotation] = [
                         re.add_product(a_re, b_re).add_product(a_im, b_im),
                         im.add_product(a_re, b_im).sub_product(a_im, b_re),
                     ];

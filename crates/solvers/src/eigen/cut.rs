@@ -4,6 +4,9 @@
 /// exact degeneracy by links in single precision.
 pub const TIE: f64 = 1e-6;
 
+/// The widest gap is looked for among so many, from the end of the wanted multiplet.
+const GAPS_TRIED: usize = 4;
+
 /// Two places in the ascending eigenvalues of A².
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub(super) struct Cut {
@@ -21,7 +24,7 @@ impl Cut {
         let kept = (count..squares.len()).find(|&n| gap(n) > TIE).unwrap_or(squares.len());
         // Each further vector must be worth its cost.
         let worth = |n: usize| gap(n) / 2_f64.powi((n - kept) as i32);
-        let converged = (kept..squares.len()).take(4).max_by(|&a, &b| worth(a).total_cmp(&worth(b)));
+        let converged = (kept..squares.len()).take(GAPS_TRIED).max_by(|&a, &b| worth(a).total_cmp(&worth(b)));
         Self { kept, converged: converged.unwrap_or(kept) }
     }
 }

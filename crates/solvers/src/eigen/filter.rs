@@ -2,7 +2,7 @@
 
 use klover_fields::{Failure, Spinors, Term};
 
-use super::{Eigenproblem, Recurrence};
+use super::problem::{EigenResiduals, Eigenproblem, Recurrence};
 use crate::quotients;
 
 /// How much the polynomial may grow down to zero. With more, single precision would lose the higher modes
@@ -11,6 +11,9 @@ const GROWTH: f64 = 1e6;
 
 /// A stop loses one block's polynomial, so that is kept short.
 const HIGHEST_DEGREE: f64 = 4000.0;
+
+/// An error in A² moves a mode by about its ratio to the distance from the cutoff. This ratio does no harm.
+const HARMLESS_ERROR: f64 = 1e-3;
 
 /// T_degree((A² − centre) / radius).
 pub(super) struct Filter {
@@ -21,14 +24,20 @@ pub(super) struct Filter {
 }
 
 impl Filter {
-    /// The filter that shrinks what lies above `cutoff` by `gain`, against the eigenvalue `wanted`, or by as
-    /// much as single precision allows.
-    pub(super) fn new(wanted: f64, [cutoff, top]: [f64; 2], gain: f64) -> Self {
-        let (centre, radius) = (0.5 * (top + cutoff), 0.5 * (top - cutoff));
-        let steps = |gain: f64, at: f64| gain.acosh() / ((centre - at) / radius).acosh();
-        let degree = steps(GROWTH, 0.0).min(steps(gain, wanted)).clamp(2.0, HIGHEST_DEGREE).ceil() as usize;
-        // An error in A² moves a mode by about its ratio to the distance from the cutoff.
-        Self { centre, radius, degree, accuracy: 1e-3 * (cutoff - wanted).abs() }
+    /// The filter that shrinks what lies between `cutoff` and `top` by `gain`, against the eigenvalue `wanted`,
+    /// or by as much as single precision allows.
+    pub(super) fn new(wanted: f64, cutoff: f64, top: f64, gain: f64) -> Self {
+        let centre = 0.5 * (top + cutoff);
+        let radius = 0.5 * (top - cutoff);
+        // Outside [−1, 1], |T_n(x)| = cosh(n acosh |x|).
+        let degree_for = |gain: f64, at: f64| gain.acosh() / ((centre - at) / radius).acosh();
+        let degree = degree_for(GROWTH, 0.0).min(degree_for(gain, wanted));
+        Self {
+            centre,
+            radius,
+            degree: degree.clamp(2.0, HIGHEST_DEGREE).ceil() as usize,
+            accuracy: HARMLESS_ERROR * (cutoff - wanted).abs(),
+        }
     }
 
     /// Filters a block of vectors v, which have the Rayleigh quotients θ and the residuals r = (A² − θ) v.
@@ -41,27 +50,32 @@ impl Filter {
         problem: &dyn Eigenproblem,
         vectors: &mut Spinors<f64>,
         values: &[f64],
-        (residuals, norms): (Spinors<f64>, &[f64]),
+        residuals: EigenResiduals,
     ) -> Result<(), Failure> {
         let Self { centre, radius, degree, accuracy } = *self;
         let mut source = vectors.like::<f32>();
-        source.convert(false, &quotients(&[radius.recip(); 4], norms), &residuals);
-        drop(residuals);
+        source.convert(false, &quotients(&[radius.recip(); 4], &residuals.norms), &residuals.field);
+        drop(residuals.field);
+
         let points: Vec<_> = values.iter().map(|value| (value - centre) / radius).collect();
-        let (mut z, mut z_before) = (source.to(), Spinors::zeros(vectors.space(), 4));
-        let (mut t, mut t_before) = (points.clone(), vec![1.0; 4]);
+        let mut z = source.to();
+        let mut z_before = Spinors::zeros(vectors.space(), 4);
+        let mut t = points.clone();
+        let mut t_before = vec![1.0; 4];
         for _ in 1..degree {
-            let twice: Vec<_> = t.iter().map(|t| 2.0 * t).collect();
-            z_before.assign(&[Term::old(-1.0), source.times(&twice)]);
+            let twice_t: Vec<_> = t.iter().map(|t| 2.0 * t).collect();
+            z_before.assign(&[Term::old(-1.0), source.times(&twice_t)]);
             problem.recur(&mut z_before, &z, Recurrence { scale: 2.0 / radius, centre, accuracy })?;
-            (0..4).for_each(|s| t_before[s] = points[s] * twice[s] - t_before[s]);
+            for s in 0..4 {
+                t_before[s] = points[s] * twice_t[s] - t_before[s];
+            }
             std::mem::swap(&mut z, &mut z_before);
             std::mem::swap(&mut t, &mut t_before);
         }
         // Below the cutoff v keeps its factor 1, and so its last bits.
         let sizes: Vec<_> = t.iter().map(|t| t.abs().max(1.0).copysign(*t)).collect();
         vectors.assign(&[Term::old(&Vec::from_iter((0..4).map(|s| t[s] / sizes[s])))]);
-        vectors.convert(true, &quotients(norms, &sizes), &z);
+        vectors.convert(true, &quotients(&residuals.norms, &sizes), &z);
         Ok(())
     }
 }

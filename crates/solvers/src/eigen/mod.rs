@@ -3,6 +3,8 @@
 //! A sweep takes the Ritz vectors of a subspace that is half as large again as needed, and applies to each a
 //! polynomial that damps the spectrum above the subspace. All members of a multiplet converge together. The
 //! polynomial needs no reductions, and the vectors are all the state there is, so they make a checkpoint.
+//!
+//! Zhou, Saad, Tiago and Chelikowsky, J. Comput. Phys. 219 (2006) 172.
 
 mod cut;
 mod filter;
@@ -18,10 +20,41 @@ use crate::{Basis, worst};
 use cut::Cut;
 pub use cut::TIE;
 use filter::Filter;
+use problem::{EigenResiduals, ROUNDING_ALLOWANCE};
 pub use problem::{Eigenpairs, Eigenproblem, Recurrence};
 pub use ritz::diagonalised;
 
+/// A sound search takes a few tens.
 const MOST_SWEEPS: usize = 300;
+
+/// Beyond half as many again as are wanted, so that a small count too has a gap to the cutoff.
+const SPARE_VECTORS: usize = 12;
+
+/// A filter aims this far below the tolerance, and gains no less, so that a block seldom needs one sweep more.
+const OVERSHOOT: f64 = 30.0;
+
+/// The vector after the cut needs a residual of this share of its gap, to be certain to lie beyond it, and of
+/// this share of its value, since that bounds the rest of the spectrum.
+const NEXT_GAP_SHARE: f64 = 1e-3;
+const NEXT_VALUE_SHARE: f64 = 1e-6;
+
+/// The cutoff stays by these factors above the last wanted value and below the top, or no filter could part them.
+const ABOVE_WANTED: f64 = 1.02;
+const BELOW_TOP: f64 = 0.995;
+
+/// In one sweep, the cutoff's distance from the wanted values shrinks by this factor at most.
+const CUTOFF_APPROACH: f64 = 8.0;
+
+/// A sweep is slow if it leaves more than this share of the residual, and of the cutoff.
+const SLOW_RESIDUAL: f64 = 0.5;
+const SLOW_CUTOFF: f64 = 0.9;
+
+/// So many slow sweeps in a row mean a dense spectrum, which a larger subspace helps.
+const MOST_SLOW_SWEEPS: usize = 3;
+
+/// The dense matrices of a sweep, ten of complex numbers, and the threads' partial sums for each vector.
+const BYTES_PER_PAIR: usize = 160;
+const BYTES_PER_VECTOR: usize = 16 << 10;
 
 /// Of the start vectors. No result depends on it.
 const SEED: u64 = 2;
@@ -40,8 +73,9 @@ pub struct Eigensolver<'a> {
     /// The next block of this sweep, or none between sweeps.
     block: Option<usize>,
     sweeps: usize,
-    /// The worst residual over its tolerance, in the sweep before and in this one so far.
-    excess: [f64; 2],
+    /// The worst residual over its tolerance, in this sweep so far and in the one before.
+    excess: f64,
+    excess_before: f64,
     /// The excess that counts as converged.
     enough: f64,
     slow_sweeps: usize,
@@ -68,7 +102,8 @@ impl<'a> Eigensolver<'a> {
             cutoff: 0.0,
             block: None,
             sweeps: 0,
-            excess: [f64::INFINITY; 2],
+            excess: f64::INFINITY,
+            excess_before: f64::INFINITY,
             enough: 1.0,
             slow_sweeps: 0,
         };
@@ -78,13 +113,13 @@ impl<'a> Eigensolver<'a> {
 
     /// The vectors that a search for `count` pairs starts with.
     pub fn subspace(layout: &Layout, count: usize) -> usize {
-        (count + count / 2 + 12).next_multiple_of(4).min(12 * layout.global_volume())
+        (count + count / 2 + SPARE_VECTORS).next_multiple_of(4).min(12 * layout.global_volume())
     }
 
-    /// The bytes of one rank for a subspace of so many `vectors`, beside the operator's work fields. The last
-    /// term is for the dense matrices.
+    /// The bytes of one rank for a subspace of so many `vectors`, beside the operator's work fields. A filter works
+    /// in two more blocks.
     pub fn bytes(layout: &Layout, vectors: usize) -> usize {
-        Spinors::<f64>::bytes(layout, vectors + 8) + (160 * vectors + (16 << 10)) * vectors
+        Spinors::<f64>::bytes(layout, vectors + 8) + (BYTES_PER_PAIR * vectors + BYTES_PER_VECTOR) * vectors
     }
 
     /// All that a later search needs to go on from here, after a failure too.
@@ -94,30 +129,31 @@ impl<'a> Eigensolver<'a> {
 
     /// The sweeps begun, and the worst residual of the last whole one over its tolerance.
     pub fn progress(&self) -> (usize, f64) {
-        (self.sweeps, self.excess[0])
+        (self.sweeps, self.excess_before)
     }
 
     /// Filters one block of vectors, or takes the Ritz vectors for the next sweep. The last step gives the pairs.
     pub fn step(&mut self) -> Result<Option<Eigenpairs>, Failure> {
         let Some(block) = self.block else { return self.begin_sweep().map(|()| None) };
-        let (squares, last) = (&self.squares[4 * block..][..4], self.cut.converged);
+        let squares = &self.squares[4 * block..][..4];
+        let last = self.cut.converged;
         let image = self.square(&self.vectors.blocks[block])?;
-        let (residuals, norms) = problem::residual(image, &self.vectors.blocks[block], squares);
-        let wanted = (4 * block..=last).zip(&norms).map(|(n, norm)| norm / self.tolerance(n));
-        let excess = worst(&wanted.collect::<Vec<_>>());
-        self.excess[1] = worst(&[self.excess[1], excess]);
-        if block == last / 4 && self.excess[1] <= self.enough {
+        let residuals = EigenResiduals::new(image, &self.vectors.blocks[block], squares);
+        let wanted = (4 * block..=last).zip(&residuals.norms).map(|(n, norm)| norm / self.tolerance(n));
+        let block_excess = worst(&Vec::from_iter(wanted));
+        self.excess = worst(&[self.excess, block_excess]);
+        if block == last / 4 && self.excess <= self.enough {
             self.vectors.blocks.truncate(last / 4 + 1);
-            let vectors = (&mut self.vectors, self.cut);
-            return Eigenpairs::of_squares(self.problem, vectors, &self.squares).map(Some);
+            return Eigenpairs::of_squares(self.problem, &mut self.vectors, self.cut, &self.squares)
+                .map(Some);
         }
         // A spare block is filtered as hard as the wanted ones, since it takes their errors with it.
         let is_spare = 4 * block + 3 > last;
-        if is_spare || excess > self.enough {
-            let gain = 30.0 * if is_spare { self.excess[1] } else { excess };
-            let wanted = self.squares[last.min(4 * block + 3)];
-            let filter = Filter::new(wanted, [self.cutoff, self.problem.top()], gain.max(30.0));
-            filter.apply(self.problem, &mut self.vectors.blocks[block], squares, (residuals, &norms))?;
+        if is_spare || block_excess > self.enough {
+            let excess = if is_spare { self.excess } else { block_excess };
+            let highest = self.squares[last.min(4 * block + 3)];
+            let filter = Filter::new(highest, self.cutoff, self.problem.top(), OVERSHOOT * excess.max(1.0));
+            filter.apply(self.problem, &mut self.vectors.blocks[block], squares, residuals)?;
         }
         self.block = Some(block + 1).filter(|&next| next < self.vectors.blocks.len());
         Ok(None)
@@ -129,22 +165,37 @@ impl<'a> Eigensolver<'a> {
 
     /// Of the vector after the cut only the value is needed, and the certainty that it lies beyond.
     fn tolerance(&self, n: usize) -> f64 {
-        let loose = || (1e-3 * (self.squares[n] - self.squares[n - 1])).min(1e-6 * self.squares[n]);
-        self.problem.tolerance().max(if n == self.cut.converged { loose() } else { 0.0 })
+        if n != self.cut.converged {
+            return self.problem.tolerance();
+        }
+        let gap = self.squares[n] - self.squares[n - 1];
+        let loose = (NEXT_GAP_SHARE * gap).min(NEXT_VALUE_SHARE * self.squares[n]);
+        self.problem.tolerance().max(loose)
     }
 
+    /// Takes the Ritz vectors, and then either enlarges the subspace or sets the cutoff for its filters.
     fn begin_sweep(&mut self) -> Result<(), Failure> {
-        let [before, now] = self.excess;
         if self.sweeps >= MOST_SWEEPS {
-            let cause = format!("after {MOST_SWEEPS} sweeps a residual is {now:.1e} times its tolerance");
-            return Err(Failure::Operator(format!("the eigensolver does not converge: {cause}")));
+            return Err(Failure::Operator(format!(
+                "the eigensolver does not converge: after {MOST_SWEEPS} sweeps a residual is {:.1e} times its \
+                 tolerance",
+                self.excess
+            )));
         }
         ritz::orthonormalise(&mut self.vectors)?;
         let (squares, rotation) = diagonalised(self.vectors.projected(|block| self.square(block))?)?;
         self.vectors.rotate(&rotation);
-        (self.cut, self.sweeps) = (Cut::of(&squares, self.count), self.sweeps + 1);
-        let (size, last) = (squares.len(), self.cut.converged);
-        if (last + 4 > size && self.grow(last)) || (self.slow_sweeps >= 3 && self.grow(size - 8)) {
+        self.cut = Cut::of(&squares, self.count);
+        self.sweeps += 1;
+
+        let size = squares.len();
+        let last = self.cut.converged;
+        let lacks_spare_block = last + 4 > size;
+        if lacks_spare_block && self.grow(last) {
+            return Ok(());
+        }
+        // All but two blocks now count as wanted, which makes the subspace half as large again.
+        if self.slow_sweeps >= MOST_SLOW_SWEEPS && self.grow(size - 8) {
             return Ok(());
         }
         if last == size {
@@ -155,17 +206,26 @@ impl<'a> Eigensolver<'a> {
                 squares[self.count - 1].max(0.0).sqrt()
             )));
         }
-        // Where a multiplet fills the subspace, its top says nothing of what lies above. So the cutoff keeps its
-        // distance from the wanted values, and comes down by steps only.
-        let least = (1.02 * squares[last]).max(squares[last] + (self.cutoff - squares[last]) / 8.0);
-        let cutoff = squares[size - 1].max(least).min(0.995 * self.problem.top());
-        let is_slow = now > 0.5 * before && cutoff > 0.9 * self.cutoff;
-        if is_slow && now <= 30.0 {
-            self.enough = 30.0;
+        self.squares = squares;
+        let cutoff = self.next_cutoff();
+        let is_slow = self.excess > SLOW_RESIDUAL * self.excess_before && cutoff > SLOW_CUTOFF * self.cutoff;
+        if is_slow && self.excess <= ROUNDING_ALLOWANCE {
+            self.enough = ROUNDING_ALLOWANCE;
         }
         self.slow_sweeps = if is_slow { self.slow_sweeps + 1 } else { 0 };
-        (self.squares, self.cutoff, self.excess, self.block) = (squares, cutoff, [now, 0.0], Some(0));
+        self.cutoff = cutoff;
+        self.excess_before = std::mem::take(&mut self.excess);
+        self.block = Some(0);
         Ok(())
+    }
+
+    /// The top of the subspace, as a rule. Where a multiplet fills the subspace, its top says nothing of what
+    /// lies above. So the cutoff keeps its distance from the wanted values, and comes down by steps only.
+    fn next_cutoff(&self) -> f64 {
+        let wanted = self.squares[self.cut.converged];
+        let highest = self.squares[self.squares.len() - 1];
+        let least = (ABOVE_WANTED * wanted).max(wanted + (self.cutoff - wanted) / CUTOFF_APPROACH);
+        highest.max(least).min(BELOW_TOP * self.problem.top())
     }
 
     /// Adds random vectors, to make room for `count` pairs. Returns whether it could add any.
@@ -176,7 +236,9 @@ impl<'a> Eigensolver<'a> {
         let grows = firsts.len() > 0;
         self.vectors.blocks.extend(firsts.map(random));
         if grows {
-            (self.excess, self.slow_sweeps) = ([f64::INFINITY; 2], 0);
+            self.excess = f64::INFINITY;
+            self.excess_before = f64::INFINITY;
+            self.slow_sweeps = 0;
         }
         grows
     }

@@ -3,8 +3,14 @@
 use klover_fields::{Failure, Spinors, Term};
 
 use super::cut::Cut;
-use super::diagonalised;
-use crate::Basis;
+use super::ritz::diagonalised;
+use crate::{Basis, roots};
+
+/// Where rounding keeps a residual from falling, so many times its tolerance will do.
+pub(super) const ROUNDING_ALLOWANCE: f64 = 30.0;
+
+/// How many tolerances the square of an eigenvalue of A may lie from that of A². It exceeds the allowance.
+const LARGEST_MISMATCH: f64 = 100.0;
 
 /// A Hermitian operator A, whose eigenvalues nearest to zero are wanted. Its methods are collective.
 pub trait Eigenproblem {
@@ -47,7 +53,8 @@ impl Eigenpairs {
     /// Separates the signs among converged eigenvectors of A², which have the eigenvalues `squares`.
     pub(super) fn of_squares(
         problem: &dyn Eigenproblem,
-        (vectors, cut): (&mut Basis<f64>, Cut),
+        vectors: &mut Basis<f64>,
+        cut: Cut,
         squares: &[f64],
     ) -> Result<Self, Failure> {
         let size = cut.converged;
@@ -56,7 +63,7 @@ impl Eigenpairs {
         let mut order = Vec::from_iter(0..size);
         order.sort_by(|&a, &b| values[a].abs().total_cmp(&values[b].abs()));
         let mut misses = order.iter().zip(squares).map(|(&n, square)| (values[n].powi(2) - square).abs());
-        if misses.any(|miss| miss > 100.0 * problem.tolerance()) {
+        if misses.any(|miss| miss > LARGEST_MISMATCH * problem.tolerance()) {
             return Err(Failure::Operator(
                 "the eigenvectors of the square are not those of the operator".into(),
             ));
@@ -81,19 +88,23 @@ impl Eigenpairs {
     ) -> Result<Vec<f64>, Failure> {
         let mut norms = Vec::new();
         for (block, values) in self.vectors.blocks.iter().zip(self.values.chunks(4)) {
-            norms.extend(&residual(a(block)?, block, values).1[..values.len()]);
+            norms.extend(&EigenResiduals::new(a(block)?, block, values).norms[..values.len()]);
         }
         Ok(norms)
     }
 }
 
-/// image − value · vector, and its norms.
-pub(super) fn residual(
-    mut image: Spinors<f64>,
-    vectors: &Spinors<f64>,
-    values: &[f64],
-) -> (Spinors<f64>, Vec<f64>) {
-    let values = Vec::from_iter((0..4).map(|s| values.get(s).copied().unwrap_or(0.0)));
-    let squares = image.assign_with_norms(&[Term::old(1.0), vectors.times(&values).negated()]);
-    (image, squares.into_iter().map(f64::sqrt).collect())
+/// A v − λ v for a block of vectors.
+pub(super) struct EigenResiduals {
+    pub(super) field: Spinors<f64>,
+    pub(super) norms: Vec<f64>,
+}
+
+impl EigenResiduals {
+    /// From `image` = A v. Values that the block lacks count as zero. Collective.
+    pub(super) fn new(mut image: Spinors<f64>, vectors: &Spinors<f64>, values: &[f64]) -> Self {
+        let values = Vec::from_iter((0..4).map(|s| values.get(s).copied().unwrap_or(0.0)));
+        let squares = image.assign_with_norms(&[Term::old(1.0), vectors.times(&values).negated()]);
+        Self { field: image, norms: roots(&squares) }
+    }
 }

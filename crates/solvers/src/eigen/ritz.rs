@@ -5,11 +5,25 @@ use nalgebra::DMatrix;
 
 use crate::Basis;
 
+/// QR iterations for each eigenvalue, of which a few are the rule.
+const MOST_QR_ITERATIONS: usize = 100;
+
+/// Three passes mend any condition number that double precision holds. The rest are for dependent vectors.
+const MOST_PASSES: usize = 8;
+
+/// Products that are this near to the unit matrix need only one more pass.
+const NEARLY_UNIT: f64 = 0.5;
+
+/// For each vector, a shift above the rounding of the products, so that Cholesky's factor always exists.
+const SHIFT: f64 = 1e-14;
+
 /// The ascending eigenvalues of a Hermitian matrix, and its eigenvectors as columns.
 pub fn diagonalised(matrix: DMatrix<C64>) -> Result<(Vec<f64>, DMatrix<C64>), Failure> {
-    let (size, is_finite) = (matrix.nrows(), matrix.iter().all(|entry| entry.is_finite()));
-    let eigen = is_finite.then(|| matrix.try_symmetric_eigen(f64::EPSILON, 100 * size)).flatten();
-    let eigen = eigen.ok_or_else(not_finite)?;
+    if !matrix.iter().all(|entry| entry.is_finite()) {
+        return Err(not_finite());
+    }
+    let size = matrix.nrows();
+    let eigen = matrix.try_symmetric_eigen(f64::EPSILON, MOST_QR_ITERATIONS * size).ok_or_else(not_finite)?;
     let mut order = Vec::from_iter(0..size);
     order.sort_by(|&a, &b| eigen.eigenvalues[a].total_cmp(&eigen.eigenvalues[b]));
     Ok((order.iter().map(|&n| eigen.eigenvalues[n]).collect(), eigen.eigenvectors.select_columns(&order)))
@@ -25,12 +39,12 @@ fn not_finite() -> Failure {
 pub(super) fn orthonormalise(vectors: &mut Basis<f64>) -> Result<(), Failure> {
     let size = vectors.count();
     let unit = DMatrix::<C64>::identity(size, size);
-    for _ in 0..8 {
+    for _ in 0..MOST_PASSES {
         let products = vectors.gram();
         let scales = products.diagonal().map(|square| square.re.sqrt().recip());
         let scaled = DMatrix::from_fn(size, size, |i, j| products[(i, j)] * scales[i] * scales[j]);
-        let is_last = (&scaled - &unit).norm() < 0.5;
-        let shift = if is_last { 0.0 } else { 1e-14 * size as f64 };
+        let is_last = (&scaled - &unit).norm() < NEARLY_UNIT;
+        let shift = if is_last { 0.0 } else { SHIFT * size as f64 };
         let factor = (scaled + unit.scale(shift)).cholesky().ok_or_else(not_finite)?.unpack();
         let inverse = factor.solve_lower_triangular(&unit).ok_or_else(not_finite)?;
         vectors.rotate(&DMatrix::from_fn(size, size, |i, j| inverse[(j, i)].conj() * scales[i]));

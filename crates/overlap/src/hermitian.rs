@@ -16,7 +16,8 @@ pub(crate) struct Hermitian<'a> {
 }
 
 impl<'a> Hermitian<'a> {
-    pub(crate) fn new(Deflated { kernel, modes }: Deflated<'a>, rho: f64, pulse: &'a dyn Pulse) -> Self {
+    pub(crate) fn new(deflated: Deflated<'a>, rho: f64, pulse: &'a dyn Pulse) -> Self {
+        let Deflated { kernel, modes } = deflated;
         assert!(modes.is_none_or(|modes| modes.rho == rho), "the modes are those of another rho");
         Self { kernel, rho, pulse, modes }
     }
@@ -38,18 +39,17 @@ impl<'a> Hermitian<'a> {
         Ok(())
     }
 
-    /// (D + mass) ψ, or its adjoint.
-    pub(crate) fn bare<T: Precision>(
-        &self,
-        mass: f64,
-        psi: &Spinors<T>,
-        adjoint: bool,
-    ) -> Result<Spinors<T>, Failure> {
+    /// (D + mass) ψ.
+    pub(crate) fn bare<T: Precision>(&self, mass: f64, psi: &Spinors<T>) -> Result<Spinors<T>, Failure> {
         let mut out = psi.like();
-        match adjoint {
-            true => self.pass(&mut out, &psi.gamma5(), Update::hermitian(mass))?,
-            false => self.pass(&mut out, psi, Update::shifted(mass))?,
-        }
+        self.pass(&mut out, psi, Update::shifted(mass))?;
+        Ok(out)
+    }
+
+    /// (D + mass)† ψ = γ5 (D + mass) γ5 ψ.
+    pub(crate) fn bare_adjoint(&self, mass: f64, psi: &Spinors<f64>) -> Result<Spinors<f64>, Failure> {
+        let mut out = psi.like();
+        self.pass(&mut out, &psi.gamma5(), Update::hermitian(mass))?;
         Ok(out)
     }
 

@@ -40,7 +40,7 @@ pub use sign::{Approximation, Form};
 // For klover's own crates. These may change in any release.
 #[doc(hidden)]
 pub use {
-    inverter::Tuning,
+    inverter::{SLICE_TOLERANCE, Tuning, slice_accuracy_from_residuals},
     modes::{ExactModes, KernelProblem, MasslessProblem},
     operator::Overlap,
     spectrum::Spectrum,

@@ -6,70 +6,22 @@
 mod auto;
 mod cgnr;
 mod equation;
+mod ranges;
+mod settings;
+mod slices;
 
 use klover_domain::Layout;
 use klover_fields::{Failure, Pulse, Spinors};
-use klover_solvers::Monitor;
+use klover_solvers::{Monitor, worst};
 
 use crate::hermitian::Hermitian;
 use crate::{Approximation, Deflated, Overlap};
 use auto::Auto;
 pub(crate) use auto::PolynomialSign;
 pub use auto::Tuning;
-use equation::Equation;
-
-/// The route to the solution.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Method {
-    /// Nested, preconditioned GCR in mixed precision, with CGNR to fall back on.
-    Auto,
-    /// CGNR in double precision, with the sign function's form followed literally.
-    Cgnr,
-}
-
-/// What must fall below the tolerance.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Criterion {
-    /// ‖b − D_m x‖ / ‖b‖.
-    True,
-    /// ‖A†(c − A x)‖ / ‖A†c‖, for the system A x = c that the form poses. It implies CGNR.
-    Normal,
-}
-
-/// How to solve.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Settings {
-    /// The route.
-    pub method: Method,
-    /// The bound on the criterion, for each source.
-    pub tolerance: f64,
-    /// What is bounded.
-    pub criterion: Criterion,
-    /// Where CGNR's inner solves stop; by default, where the result needs it.
-    pub inner_tolerance: Option<f64>,
-    /// The most outer iterations.
-    pub max_iterations: usize,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Self {
-            method: Method::Auto,
-            tolerance: 1e-8,
-            criterion: Criterion::True,
-            inner_tolerance: None,
-            max_iterations: 10_000,
-        }
-    }
-}
-
-impl Settings {
-    fn is_auto(&self) -> bool {
-        self.method == Method::Auto && self.criterion == Criterion::True
-    }
-}
+use equation::{Equation, Setup};
+pub use settings::{Criterion, Method, Settings};
+pub use slices::{SLICE_TOLERANCE, slice_accuracy_from_residuals};
 
 /// A solve that met its criterion.
 #[derive(Debug, Clone, PartialEq)]
@@ -79,23 +31,26 @@ pub struct Solved {
     pub iterations: usize,
     /// ‖b − D_m x‖ / ‖b‖ for each source, plus a bound on what the error of exact modes could add.
     pub residuals: Vec<f64>,
+    /// For each time slice of the lattice, the estimated relative error of Σ |x|² over its sites and the sources,
+    /// which is their share of the pion. It is 1 where no digit is known.
+    pub slice_accuracy: Vec<f64>,
 }
 
 /// Solves for one operator, at any mass and for any sources.
 pub struct Inverter<'a> {
     kernel: Deflated<'a>,
     rho: f64,
-    sign: Option<Approximation>,
-    settings: Settings,
+    setup: Setup,
     auto: Option<Auto>,
-    /// See [`Overlap::rounding`].
-    rounding: f64,
-    modes_error: f64,
 }
 
 impl<'a> Inverter<'a> {
     /// Prepares to invert the overlap operator, or with no `sign` the bare kernel D + m, on blocks of `width`
     /// sources. Collective.
+    ///
+    /// # Errors
+    /// Unless 0 < `rho` < 2, the tolerances lie between 0 and 1, `width` is a multiple of 4, and `sign` passes
+    /// [`Approximation::check`].
     pub fn new(
         kernel: impl Into<Deflated<'a>>,
         rho: f64,
@@ -118,6 +73,8 @@ impl<'a> Inverter<'a> {
         known: Option<Tuning>,
         pulse: &dyn Pulse,
     ) -> Result<Self, Failure> {
+        ranges::check_operator(kernel, rho, sign)?;
+        ranges::check_settings(&settings, width)?;
         let sign = sign.map(|sign| if settings.is_auto() { sign.well_conditioned() } else { sign });
         let x = Hermitian::new(kernel, rho, pulse);
         let rounding =
@@ -125,7 +82,7 @@ impl<'a> Inverter<'a> {
         let modes_error = kernel.modes.zip(sign).map_or(0.0, |(modes, sign)| modes.error(&sign));
         let auto =
             settings.is_auto().then(|| Auto::new(&x, sign, settings.tolerance, width, known)).transpose()?;
-        Ok(Self { kernel, rho, sign, settings, auto, rounding, modes_error })
+        Ok(Self { kernel, rho, setup: Setup { sign, settings, rounding, modes_error }, auto })
     }
 
     /// What `Method::Auto` has found out about the operator.
@@ -152,7 +109,11 @@ impl<'a> Inverter<'a> {
     }
 
     /// Improves `solution`, which may be zero or any guess, until it meets the criterion. After a failure it
-    /// holds the last iterate. Masses of the same source help each other if they come in a row. Collective.
+    /// holds the last sound iterate. Masses of the same source help each other if they come in a row. Collective.
+    ///
+    /// # Errors
+    /// If the operator is singular, or the criterion is not met for another reason. Also unless 0 ≤ `mass` < 2ρ (any
+    /// finite mass for the bare kernel), and `source` is finite and has the kernel's space and the width of `solution`.
     pub fn solve(
         &mut self,
         mass: f64,
@@ -160,14 +121,21 @@ impl<'a> Inverter<'a> {
         solution: &mut Spinors<f64>,
         monitor: &dyn Monitor,
     ) -> Result<Solved, Failure> {
+        ranges::check_mass(mass, self.rho, self.setup.sign)?;
+        ranges::check_fields(self.kernel.kernel.space(), source, solution)?;
+        if !worst(&solution.norms()).is_finite() {
+            solution.clear();
+        }
         let x = Hermitian::new(self.kernel, self.rho, monitor);
-        let mut equation = Equation::new(x, (self.sign, mass), (source, solution), self.settings, monitor);
-        equation.modes_error = self.modes_error;
-        let residuals = match self.auto.as_mut().map(|auto| auto.solve(&mut equation)).transpose()?.flatten()
-        {
-            Some(residuals) => residuals,
-            None => cgnr::solve(&mut equation, self.rounding)?,
+        let mut equation = Equation::new(x, self.setup, mass, source, solution, monitor);
+        let size = match &mut self.auto {
+            Some(auto) => auto.solve(&mut equation)?,
+            None => cgnr::solve(&mut equation)?,
         };
-        Ok(Solved { iterations: equation.iterations, residuals: equation.with_doubts(residuals)? })
+        Ok(Solved {
+            iterations: equation.iterations,
+            residuals: equation.final_residuals(&size)?,
+            slice_accuracy: equation.slice_accuracy(&size),
+        })
     }
 }

@@ -10,6 +10,9 @@ use crate::hermitian::Hermitian;
 /// as they can be.
 const TOLERANCE: f64 = 1e-15;
 
+/// A filter grows without bound above its top, so that lies a little above the spectrum.
+pub(super) const TOP_MARGIN: f64 = 1.01;
+
 /// The search for the modes of X nearest to zero.
 pub struct KernelProblem<'a> {
     x: Hermitian<'a>,
@@ -29,12 +32,13 @@ impl Eigenproblem for KernelProblem<'_> {
     }
 
     fn recur(&self, out: &mut Spinors<f32>, psi: &Spinors<f32>, step: Recurrence) -> Result<(), Failure> {
-        let (x, extra) = (&self.x, Some((-step.scale * step.centre, psi)));
+        let x = &self.x;
+        let extra = Some((-step.scale * step.centre, psi));
         x.pass(out, &x.of(psi)?, Update { keep: 1.0, extra, ..x.times(step.scale, 0.0) })
     }
 
     fn top(&self) -> f64 {
-        1.01 * self.top
+        TOP_MARGIN * self.top
     }
 
     fn tolerance(&self) -> f64 {

@@ -3,14 +3,20 @@
 use klover_fields::{Failure, Pulse, Spinors, Term};
 use klover_solvers::{Eigenproblem, Recurrence};
 
+use super::kernel::TOP_MARGIN;
 use crate::inverter::PolynomialSign;
 use crate::{Approximation, Deflated, Overlap, Spectrum};
 
 /// The residual in D_0†D_0 over its norm. Eigenvalues err by its square.
 const TOLERANCE: f64 = 1e-9;
 
-/// The finest error in the sign function that is worth asking of single precision.
+/// Where inner solves stop, well below that.
+const INNER_TOLERANCE: f64 = 0.01 * TOLERANCE;
+
+/// The finest error in the sign function that is worth asking of single precision, and the coarsest that keeps the
+/// spectrum below the filter's top.
 const FINEST: f64 = 3e-7;
+const COARSEST: f64 = 1e-3;
 
 /// The search for the lowest modes of D_0†D_0.
 pub struct MasslessProblem<'a> {
@@ -30,7 +36,7 @@ impl<'a> MasslessProblem<'a> {
     ) -> Self {
         let sign = approximation.well_conditioned();
         Self {
-            overlap: Overlap::new(kernel, rho, &sign, 0.01 * TOLERANCE, pulse),
+            overlap: Overlap::new(kernel, rho, &sign, INNER_TOLERANCE, pulse),
             polynomial: PolynomialSign::within(&sign, spectrum, FINEST),
             sign_error: sign.worst_error(spectrum),
         }
@@ -52,21 +58,22 @@ impl<'a> MasslessProblem<'a> {
 
 impl Eigenproblem for MasslessProblem<'_> {
     fn apply(&self, psi: &Spinors<f64>) -> Result<Spinors<f64>, Failure> {
-        let (mut out, rho) = (self.overlap.sign(psi)?, self.overlap.x.rho);
+        let rho = self.overlap.x.rho;
+        let mut out = self.overlap.sign(psi)?;
         out.assign(&[Term::old(rho), psi.times(rho).gamma5()]);
         Ok(out)
     }
 
     fn recur(&self, out: &mut Spinors<f32>, psi: &Spinors<f32>, step: Recurrence) -> Result<(), Failure> {
         // An error ε in the sign function is one of up to ε ‖H‖² in H².
-        let accuracy = (step.accuracy / self.top()).clamp(FINEST, 1e-3);
+        let accuracy = (step.accuracy / self.top()).clamp(FINEST, COARSEST);
         let square = self.rough(&self.rough(psi, accuracy)?, accuracy)?;
         out.assign(&[Term::old(1.0), square.times(step.scale), psi.times(-step.scale * step.centre)]);
         Ok(())
     }
 
     fn top(&self) -> f64 {
-        1.01 * (self.overlap.x.rho * (2.0 + self.sign_error)).powi(2)
+        TOP_MARGIN * (self.overlap.x.rho * (2.0 + self.sign_error)).powi(2)
     }
 
     fn tolerance(&self) -> f64 {

@@ -23,6 +23,9 @@ pub use massless::MasslessProblem;
 /// The largest ‖X v − λ v‖ / ‖X‖ that passes for a mode. The eigensolver leaves about 1e-15.
 const ROUGHEST: f64 = 1e-11;
 
+/// An eigenvalue has a certain sign if it exceeds so many times the largest residual.
+const CERTAIN_SIGN: f64 = 10.0;
+
 /// A kernel, and the modes that take their exact sign, if any. A plain `&Kernel` converts to one without.
 #[derive(Clone, Copy)]
 pub struct Deflated<'a> {
@@ -62,11 +65,12 @@ impl ExactModes {
     ) -> Result<Self, Failure> {
         let x = Hermitian::new(kernel.into(), rho, pulse);
         let residuals = pairs.residuals(|psi| x.of(psi))?;
-        let (residual, lowest) = (worst(&residuals), pairs.values[0]);
+        let residual = worst(&residuals);
+        let lowest = pairs.values[0];
         if residual.is_nan() || residual > ROUGHEST * top.sqrt() {
             return Err(Failure::Operator(format!("a low mode of X has the residual {residual:.1e}")));
         }
-        if lowest.abs() <= 10.0 * residual {
+        if lowest.abs() <= CERTAIN_SIGN * residual {
             let cause = format!("X has the eigenvalue {lowest:.1e}, whose sign is lost in rounding");
             return Err(Failure::Operator(cause + "; try another rho"));
         }
@@ -102,7 +106,8 @@ impl ExactModes {
     /// differently: the admixture gets sgn λ in place of f(λ'), and what is left of the mode gets f(λ) in place
     /// of sgn λ. Mixing among the exact modes is of second order.
     pub fn error(&self, approximation: &Approximation) -> f64 {
-        let (f, beyond) = (approximation.curve(), approximation.worst_error(self.remaining()));
+        let f = approximation.curve();
+        let beyond = approximation.worst_error(self.remaining());
         let [below, above] = self.pairs.remaining;
         let square = |(&value, residual): (&f64, &f64)| {
             let [same, opposite] = if value > 0.0 { [above, below] } else { [below, above] };
@@ -115,7 +120,8 @@ impl ExactModes {
 
     /// ψ without the modes, and the components that were taken out. Collective.
     pub(crate) fn split(&self, psi: &Spinors<f64>) -> (Spinors<f64>, DMatrix<C64>) {
-        let (mut rest, components) = (psi.to(), self.pairs.vectors.components(psi));
+        let components = self.pairs.vectors.components(psi);
+        let mut rest = psi.to();
         self.pairs.vectors.add_to(&mut rest, &-&components, false);
         (rest, components)
     }
@@ -132,7 +138,12 @@ impl ExactModes {
     }
 
     /// out += γ5 Σ_i weight(λ_i) v_i ⟨v_i, ψ⟩, in single precision. Collective.
-    pub(crate) fn add_turned(&self, out: &mut Spinors<f32>, psi: &Spinors<f32>, weight: impl Fn(f64) -> f64) {
+    pub(crate) fn add_gamma5_single(
+        &self,
+        out: &mut Spinors<f32>,
+        psi: &Spinors<f32>,
+        weight: impl Fn(f64) -> f64,
+    ) {
         let vectors = self.single.get_or_init(|| self.pairs.vectors.to());
         vectors.add_to(out, &self.weighted(vectors.components(psi), weight), true);
     }

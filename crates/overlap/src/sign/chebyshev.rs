@@ -9,6 +9,9 @@ use klover_kernels::Update;
 use super::SignFunction;
 use crate::hermitian::Hermitian;
 
+/// The sum over the nodes leaves a coefficient of this size only half of its digits.
+const SMALL_COEFFICIENT: f64 = 1e-8;
+
 /// p(y) = Σ c_k T_k((y − centre) / radius).
 pub(super) struct Chebyshev {
     coefficients: Vec<f64>,
@@ -28,12 +31,13 @@ impl Chebyshev {
             let sum: f64 = (0..terms).map(|j| values[j] * cosines[k * (2 * j + 1) % (4 * terms)]).sum();
             sum * if k == 0 { 1.0 } else { 2.0 } / terms as f64
         };
-        Self {
-            coefficients: (0..terms).map(coefficient).collect(),
-            interval,
-            centre: 0.5 * (a + b),
-            radius: 0.5 * (b - a),
-        }
+        let fall = (b.sqrt() - a.sqrt()) / (b.sqrt() + a.sqrt());
+        let coefficients = if fall.powi(terms as i32) < SMALL_COEFFICIENT {
+            falling_coefficients(coefficient(0), terms, (b + a) / (b - a))
+        } else {
+            (0..terms).map(coefficient).collect()
+        };
+        Self { coefficients, interval, centre: 0.5 * (a + b), radius: 0.5 * (b - a) }
     }
 
     /// Clenshaw's recurrence B_k = c_k + slope (y − centre) B_{k+1} − B_{k+2} ends at B_0 = p, if the last
@@ -45,6 +49,24 @@ impl Chebyshev {
             .rev()
             .map(|(k, &c)| (c, if k == 0 { 1.0 } else { 2.0 } / self.radius))
     }
+}
+
+/// The coefficients from the `first` on, each to the rounding of its own size. Errors of the size of the first's
+/// rounding would reach across the lattice, and cover the far time slices of a heavy quark.
+///
+/// The series of (z + u)^(−1/2) has the coefficients a_k ∝ (−1)^k Q_{k−1/2}(z), whose recurrence is stable
+/// downwards. At the nodes T_{2N−k} = −T_k, so c_k = a_k − a_{2N−k}, up to terms that lie below rounding.
+fn falling_coefficients(first: f64, terms: usize, z: f64) -> Vec<f64> {
+    let mut ratios = vec![0.0; 3 * terms + 1];
+    for k in (1..3 * terms).rev() {
+        let degree = k as f64;
+        ratios[k] = -(degree - 0.5) / (2.0 * degree * z + (degree + 0.5) * ratios[k + 1]);
+    }
+    let mut series = vec![2.0 * first];
+    for k in 1..2 * terms {
+        series.push(series[k - 1] * ratios[k]);
+    }
+    (0..terms).map(|k| if k == 0 { first } else { series[k] - series[2 * terms - k] }).collect()
 }
 
 impl SignFunction for Chebyshev {
@@ -97,7 +119,7 @@ mod tests {
 
     #[test]
     fn the_polynomial_interpolates_at_the_nodes() {
-        for terms in [1, 2, 9, 60] {
+        for terms in [1, 2, 9, 49, 51, 60, 400] {
             let p = Chebyshev::new(terms, [0.1, 3.0]);
             for y in (0..terms).map(|j| 1.55 + 1.45 * ((j as f64 + 0.5) * PI / terms as f64).cos()) {
                 assert!((y.sqrt() * p.ratio(y) - 1.0).abs() < 1e-13);

@@ -4,6 +4,9 @@ mod auto;
 mod exact_modes;
 mod forms;
 mod free_field;
+mod heavy;
+mod ranges;
+mod singular;
 mod stops;
 
 use std::sync::Arc;

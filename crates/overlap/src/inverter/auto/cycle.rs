@@ -1,13 +1,14 @@
 //! One cycle: as much of a correction as single precision can give.
+//!
+//! The nesting, and the sign function that loosens as the residual falls, follow Cundy et al., hep-lat/0405003.
 
 use klover_fields::{Failure, Spinors};
-use klover_solvers::{BlockGcr, Gcr, SearchSpace, quotients, worst};
+use klover_solvers::{BlockGcr, Gcr, SearchSpace, quotients, reciprocals, worst};
 
-use super::STALL;
 use super::polynomial_sign::PolynomialSign;
 use super::preconditioner::Preconditioner;
 use crate::hermitian::Hermitian;
-use crate::inverter::equation::Equation;
+use crate::inverter::equation::{Correction, Equation};
 
 /// The most directions of the outer GCR, of the inner one, and of those that are recycled. The bare kernel's one
 /// level has all three shares.
@@ -20,11 +21,38 @@ const DIRECTIONS: usize = OUTER + INNER + RECYCLED;
 pub(super) const FIELDS: usize = 2 * DIRECTIONS + 2;
 
 /// The smallest reduction that a cycle aims for, well above the rounding of a long polynomial.
-const DEEPEST: f64 = 1e-5;
+pub(super) const DEEPEST: f64 = 1e-5;
+
+/// What leaves more than this share of the residual has stalled.
+pub(super) const STALL: f64 = 0.9;
 
 /// The error of the inner level's sign function at the start of a solve. The cost changes little between 0.1
 /// and 0.35.
 pub(super) const ROUGHNESS: f64 = 0.2;
+
+/// Below this roughness the inner level would cost as much as the outer one.
+const LEAST_ROUGHNESS: f64 = 1e-3;
+
+/// The inner level stops at this share of the roughness. To go much lower would solve the wrong equation well.
+const INNER_DEPTH: f64 = 0.45;
+
+/// The share of a cycle's aim that the inner level may leave, and that the error of one image may take. The two
+/// add in quadrature.
+const AIM_SHARE: f64 = 0.7;
+
+/// The inner level misleads if an outer step leaves more than this share of the residual, and gains less than
+/// this share of the digits that were promised.
+const POOR_STEP: f64 = 0.25;
+const KEPT_PROMISE: f64 = 0.6;
+
+/// What single precision adds to the image of a unit vector, for an operator of norm about 2.
+const ROUNDING: f64 = 2.0 * f32::EPSILON as f64;
+
+/// At this singular value, that rounding leaves a correction only two digits.
+const SINGLE_PRECISION_LIMIT: f64 = 3e-5;
+
+/// The images' errors are planned to come to about the aim, and are overestimated. So many times it is harmless.
+const HARMLESS_DRIFT: f64 = 10.0;
 
 pub(super) struct Cycle<'a> {
     pub(super) sign: Option<&'a PolynomialSign>,
@@ -33,93 +61,204 @@ pub(super) struct Cycle<'a> {
     pub(super) roughness: &'a mut f64,
     /// The latest outer directions, of any cycle or solve, from which the inner level starts.
     pub(super) recycled: &'a mut SearchSpace,
+    pub(super) patience: Patience,
 }
 
-impl Cycle<'_> {
-    /// Corrects the solution, whose true residual and its relative norms are given. What was gained is kept
-    /// on a stop too. Returns the residual that it expects to have left.
-    pub(super) fn run(
-        mut self,
-        equation: &mut Equation,
-        residual: Spinors<f64>,
-        residuals: &[f64],
-    ) -> Result<f64, Failure> {
-        let norms = residual.norms();
-        let mut unit = residual.like();
-        unit.convert(false, &quotients(&vec![1.0; norms.len()], &norms), &residual);
-        drop(residual);
+/// What ends a cycle before its aim, beside a whole set of directions that stalls.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Patience {
+    Full,
+    /// A correction too long for single precision.
+    UntilZeroMode,
+    /// That, or one step that stalls.
+    UntilStall,
+}
 
-        // Equal cycles cost least, because the accuracy of the sign function follows the depth of its cycle.
-        let (mut now, needed) = (worst(residuals), 0.9 * equation.goal() / worst(residuals));
-        let aim = now * needed.powf((needed.ln() / DEEPEST.ln()).ceil().recip());
-        let length = if self.sign.is_some() { OUTER } else { DIRECTIONS };
-        let mut gcr = Gcr::new(unit);
-        loop {
-            let (before, mut added) = (now, 0);
-            let mut outcome = Ok(());
-            while gcr.steps() < length && now > aim && !equation.is_out_of_iterations() {
-                outcome = self.step(&equation.x, equation.mass, &mut gcr, aim / now);
-                if outcome.is_err() {
-                    break;
-                }
-                now = worst(
-                    &gcr.residuals()
-                        .iter()
-                        .zip(residuals)
-                        .map(|(unit, true_one)| unit * true_one)
-                        .collect::<Vec<_>>(),
-                );
-                if !now.is_finite() {
-                    return Ok(now);
-                }
-                if equation.count(now) {
-                    equation.solution.convert(true, &norms, &gcr.solution(added));
-                    added = gcr.steps();
-                    equation.monitor.checkpoint(equation.solution);
-                }
+/// How a cycle has ended.
+pub(super) struct Outcome {
+    /// The residual that it expects to have left.
+    pub(super) expected: f64,
+    /// Whether its last step stalled, or was taken back.
+    pub(super) has_stalled: bool,
+    /// Whether it has ended on a correction too long for single precision.
+    pub(super) has_met_zero_mode: bool,
+}
+
+/// The outer GCR, on a residual whose sources are scaled to the norm 1.
+struct Outer {
+    gcr: Gcr<f32>,
+    /// The norms by which the sources were divided, and the same over those of b.
+    scales: Vec<f64>,
+    relative_scales: Vec<f64>,
+    directions: Vec<Direction>,
+    /// The drift up to the last restart.
+    earlier_drift: f64,
+    /// The steps that the solution has already.
+    added: usize,
+}
+
+/// What is known of one direction of the outer GCR.
+struct Direction {
+    norms: Vec<f64>,
+    /// Of the operator that made its image.
+    operator_error: f64,
+}
+
+impl Outer {
+    fn new(residual: Spinors<f64>, relative_scales: Vec<f64>) -> Self {
+        let scales = residual.norms();
+        let mut unit = residual.like();
+        unit.convert(false, &reciprocals(&scales), &residual);
+        let gcr = Gcr::new(unit);
+        Self { gcr, scales, relative_scales, directions: Vec::new(), earlier_drift: 0.0, added: 0 }
+    }
+
+    fn worst_relative(&self, norms: &[f64]) -> f64 {
+        worst(&Vec::from_iter(norms.iter().zip(&self.relative_scales).map(|(norm, scale)| norm * scale)))
+    }
+
+    /// The relative residual of the worst source, by the recursion.
+    fn residual(&self) -> f64 {
+        self.worst_relative(&self.gcr.residuals())
+    }
+
+    /// The relative norms of the solution's terms, each times `factor`, added in quadrature.
+    fn terms(&self, factor: impl Fn(&Direction) -> f64) -> f64 {
+        let mut sums = vec![0.0_f64; self.scales.len()];
+        for (weights, direction) in self.gcr.weights(0).iter().zip(&self.directions) {
+            for s in 0..sums.len() {
+                sums[s] = sums[s].hypot(weights[s].norm() * direction.norms[s] * factor(direction));
             }
-            equation.solution.convert(true, &norms, &gcr.solution(added));
-            if outcome.is_err() || now <= aim || now > STALL * before || equation.is_out_of_iterations() {
-                return outcome.map(|()| now);
-            }
-            gcr.restart();
+        }
+        self.worst_relative(&sums)
+    }
+
+    /// How far the errors of the images may have taken the true residual from the recursion's.
+    fn drift(&self) -> f64 {
+        self.terms(|direction| direction.operator_error.hypot(ROUNDING)).hypot(self.earlier_drift)
+    }
+
+    /// Whether the correction is so much longer than its residual that single precision spoils it.
+    fn is_too_long(&self) -> bool {
+        SINGLE_PRECISION_LIMIT * self.terms(|_| 1.0) > worst(&self.relative_scales)
+    }
+
+    fn step(&mut self, direction: Spinors<f32>, image: Spinors<f32>, known: Direction) {
+        self.directions.push(known);
+        self.gcr.step(direction, image);
+    }
+
+    fn update(&mut self, solution: &mut Spinors<f64>) {
+        if self.added < self.gcr.steps() {
+            solution.convert(true, &self.scales, &self.gcr.solution(self.added));
+            self.added = self.gcr.steps();
         }
     }
 
+    fn restart(&mut self) {
+        self.earlier_drift = self.drift();
+        self.directions.clear();
+        self.added = 0;
+        self.gcr.restart();
+    }
+}
+
+impl Cycle<'_> {
+    /// Corrects the solution. What was gained is kept on a stop too.
+    pub(super) fn run(mut self, equation: &mut Equation, correction: Correction) -> Result<Outcome, Failure> {
+        let Correction { residual, norms, aim, untouched } = correction;
+        let mut outcome = Outcome { expected: worst(&norms), has_stalled: false, has_met_zero_mode: false };
+        let mut outer = Outer::new(residual, norms);
+        loop {
+            let before = outcome.expected;
+            let filled = self.fill(equation, &mut outer, &mut outcome, aim, untouched);
+            outer.update(equation.solution);
+            if !filled? || outcome.expected > STALL * before {
+                return Ok(outcome);
+            }
+            outer.restart();
+        }
+    }
+
+    /// Takes outer steps. Tells whether only the lack of room for more directions has ended them.
+    fn fill(
+        &mut self,
+        equation: &mut Equation,
+        outer: &mut Outer,
+        outcome: &mut Outcome,
+        aim: f64,
+        untouched: f64,
+    ) -> Result<bool, Failure> {
+        let room = if self.sign.is_some() { OUTER } else { DIRECTIONS };
+        while outcome.expected > aim && !equation.is_out_of_iterations() {
+            if outer.gcr.steps() == room {
+                return Ok(true);
+            }
+            let before = outcome.expected;
+            let bound_before = before.hypot(outer.drift());
+            self.step(&equation.x, equation.mass, outer, aim / before)?;
+            let now = outer.residual();
+            let drift = outer.drift();
+            // Near a zero mode, a step can be so long that its error outweighs its gain.
+            let bound = now.hypot(drift);
+            let is_gain = bound <= bound_before || drift <= HARMLESS_DRIFT * aim;
+            if !(is_gain && now.is_finite()) {
+                outer.gcr.retract();
+                outcome.has_stalled = true;
+                break;
+            }
+            outcome.expected = now;
+            outcome.has_stalled = now > STALL * before;
+            outcome.has_met_zero_mode = self.patience != Patience::Full && outer.is_too_long();
+            if equation.count(now.max(untouched)) && equation.is_worth_a_checkpoint(bound) {
+                outer.update(equation.solution);
+                equation.checkpoint(now.max(untouched));
+            }
+            if outcome.has_met_zero_mode || (outcome.has_stalled && self.patience == Patience::UntilStall) {
+                break;
+            }
+        }
+        Ok(false)
+    }
+
     /// One outer iteration, when the residual has to fall by the factor `left` yet.
-    fn step(&mut self, x: &Hermitian, mass: f64, outer: &mut Gcr<f32>, left: f64) -> Result<(), Failure> {
+    fn step(&mut self, x: &Hermitian, mass: f64, outer: &mut Outer, left: f64) -> Result<(), Failure> {
         let Some(sign) = self.sign else {
-            let direction = self.preconditioner.apply(x, outer.residual())?;
-            let image = x.bare(mass, &direction, false)?;
-            outer.step(direction, image);
+            let direction = self.preconditioner.apply(x, outer.gcr.residual())?;
+            let image = x.bare(mass, &direction)?;
+            let norms = direction.norms();
+            outer.step(direction, image, Direction { norms, operator_error: 0.0 });
             return Ok(());
         };
-        let (mut inner, start) = (BlockGcr::new(self.recycled, outer.residual()), outer.residuals());
+        let start = outer.gcr.residuals();
         // Of the source whose residual fell least.
-        let reduction = |norms: Vec<f64>| worst(&quotients(&norms, &start));
-        // To go much below the roughness would solve the wrong equation well.
-        let enough = (0.45 * *self.roughness).max(0.7 * left);
+        let over_start = |norms: &[f64]| worst(&quotients(norms, &start));
+        let enough = (INNER_DEPTH * *self.roughness).max(AIM_SHARE * left);
+        let mut inner = BlockGcr::new(self.recycled, outer.gcr.residual());
         let promised = loop {
             let direction = self.preconditioner.apply(x, inner.residual())?;
             let image = sign.rough(x, mass, *self.roughness, &direction)?;
             inner.step(direction, image);
-            let promised = reduction(inner.residual().norms());
+            let promised = over_start(&inner.residual().norms());
             if promised <= enough || inner.steps() == INNER {
                 break promised;
             }
         };
-        let (direction, steps) = (inner.solution(), inner.steps());
+        let direction = inner.solution();
+        let steps = inner.steps();
         drop(inner);
 
         // An error ε in the sign function moves the residual by up to ε ρ ‖direction‖.
-        let accuracy = 0.7 * left / (x.rho * reduction(direction.norms()));
-        let image = sign.accurate(x, mass, accuracy.min(*self.roughness / 2.0), &direction)?;
+        let norms = direction.norms();
+        let sign_error = (AIM_SHARE * left / (x.rho * over_start(&norms))).min(*self.roughness / 2.0);
+        let image = sign.accurate(x, mass, sign_error, &direction)?;
         self.recycled.keep_latest(RECYCLED - 1);
         self.recycled.push(direction.to(), image.to());
-        outer.step(direction, image);
-        let found = reduction(outer.residuals());
-        if found > 0.25 && found.ln() > 0.6 * promised.ln() {
-            *self.roughness = (*self.roughness / 2.0).max(1e-3);
+        outer.step(direction, image, Direction { norms, operator_error: sign_error * x.rho });
+
+        let found = over_start(&outer.gcr.residuals());
+        if found > POOR_STEP && found.ln() > KEPT_PROMISE * promised.ln() {
+            *self.roughness = (*self.roughness / 2.0).max(LEAST_ROUGHNESS);
         }
         tracing::debug!(
             "{steps} inner steps promise {promised:.3} and give {found:.3}; roughness {}",

@@ -17,6 +17,29 @@ use crate::sign::SignFunction;
 /// Beyond half as many terms, an expansion takes too long to find, and multi-shift CG is used.
 const MOST_NODES: usize = 8192;
 
+/// The first try, which serves up to degree 63.
+const FEWEST_NODES: usize = 128;
+
+/// An error below this that has kept this share over the last orders is that of rounding.
+const ROUNDING: f64 = 1e-11;
+const STAGNANT: f64 = 0.9;
+
+/// The last orders are so many, and one more for each so many before.
+const LAST_ORDERS: usize = 8;
+
+/// The spread of the error that a preconditioner may have, as a share of its roughness.
+const SPREAD_SHARE: f64 = 0.4;
+
+/// Within the bounds |x p_k(x²)| stays near √2 or below.
+const LARGEST_TERM: f64 = 1.5;
+
+/// How far a sum goes in `double` precision, and in `all`. Its smaller terms are in single precision.
+#[derive(Clone, Copy)]
+pub(super) struct Degrees {
+    pub(super) double: usize,
+    pub(super) all: usize,
+}
+
 /// norm_{k+1} p_{k+1} = (y − centre_k) p_k − norm_k p_{k−1}, from p_0 = 1 / norm_0.
 struct Order {
     centre: f64,
@@ -35,7 +58,7 @@ pub(super) struct Expansion {
 impl Expansion {
     /// Expands `function` between `bounds`, down to the error `finest` or as far as it goes.
     pub(super) fn new(function: &dyn SignFunction, bounds: Spectrum, finest: f64) -> Self {
-        let mut nodes = 128;
+        let mut nodes = FEWEST_NODES;
         loop {
             let expansion = Self::on_nodes(function, bounds, finest, nodes);
             if expansion.orders.len() < nodes / 2 || nodes >= MOST_NODES {
@@ -46,39 +69,40 @@ impl Expansion {
     }
 
     /// Stieltjes' procedure, on the values of x p_k(x²) at Chebyshev nodes.
-    fn on_nodes(
-        function: &dyn SignFunction,
-        Spectrum { min, max }: Spectrum,
-        finest: f64,
-        nodes: usize,
-    ) -> Self {
+    fn on_nodes(function: &dyn SignFunction, bounds: Spectrum, finest: f64, nodes: usize) -> Self {
+        let Spectrum { min, max } = bounds;
         let node = |j: usize| min + (max - min) * ((j as f64 + 0.5) * PI / (2 * nodes) as f64).sin().powi(2);
         let y: Vec<_> = (0..nodes).map(node).collect();
         let mut rest: Vec<_> = y.iter().map(|&y| y.sqrt() * function.ratio(y)).collect();
-        let (mut current, mut previous): (Vec<_>, _) =
-            (y.iter().map(|y| y.sqrt()).collect(), vec![0.0; nodes]);
+        let mut current: Vec<_> = y.iter().map(|y| y.sqrt()).collect();
+        let mut previous = vec![0.0; nodes];
         let mut orders: Vec<Order> = Vec::new();
         while orders.len() < nodes / 2 {
-            let (mut square, mut moment, mut overlap) = (0.0, 0.0, 0.0);
+            let mut square = 0.0;
+            let mut moment = 0.0;
+            let mut overlap = 0.0;
             for j in 0..nodes {
                 square += current[j] * current[j];
                 moment += current[j] * current[j] * y[j];
                 overlap += current[j] * rest[j];
             }
             let norm = (square / nodes as f64).sqrt();
-            let (centre, coefficient, mut error) = (moment / square, overlap / square * norm, 0.0_f64);
+            let centre = moment / square;
+            let coefficient = overlap / square * norm;
+            let mut error = 0.0_f64;
             for j in 0..nodes {
                 let value = current[j] / norm;
                 rest[j] -= coefficient * value;
                 error = error.max(rest[j].abs());
-                (current[j], previous[j]) = ((y[j] - centre) * value - norm * previous[j], value);
+                current[j] = (y[j] - centre) * value - norm * previous[j];
+                previous[j] = value;
             }
             let spread =
                 (rest.iter().map(|error| error * error).sum::<f64>() / nodes as f64 * max.sqrt()).sqrt();
             orders.push(Order { centre, norm, coefficient, error, spread });
-            let earlier =
-                orders.len().checked_sub(8 + orders.len() / 8).map_or(f64::MAX, |k| orders[k].error);
-            let is_rounding = error < 1e-11 && error > 0.9 * earlier;
+            let last_orders = LAST_ORDERS + orders.len() / LAST_ORDERS;
+            let earlier = orders.len().checked_sub(last_orders).map_or(f64::MAX, |k| orders[k].error);
+            let is_rounding = error < ROUNDING && error > STAGNANT * earlier;
             if error <= finest || is_rounding {
                 break;
             }
@@ -94,7 +118,7 @@ impl Expansion {
     /// The least degree whose error is about `roughness`. A preconditioner may miss by more on the few
     /// eigenvalues nearest to zero.
     pub(super) fn rough_degree(&self, roughness: f64) -> usize {
-        let is_enough = |order: &Order| order.error <= roughness || order.spread <= 0.4 * roughness;
+        let is_enough = |order: &Order| order.error <= roughness || order.spread <= SPREAD_SHARE * roughness;
         self.orders.iter().position(is_enough).unwrap_or(self.highest_degree())
     }
 
@@ -104,11 +128,14 @@ impl Expansion {
 
     /// The expansion at one x, within the bounds or not.
     pub(super) fn value(&self, degree: usize, x: f64) -> f64 {
-        let (mut current, mut previous, mut sum) = (x, 0.0, 0.0);
+        let mut current = x;
+        let mut previous = 0.0;
+        let mut sum = 0.0;
         for order in &self.orders[..=degree] {
             let term = current / order.norm;
             sum += order.coefficient * term;
-            (current, previous) = ((x * x - order.centre) * term - order.norm * previous, term);
+            current = (x * x - order.centre) * term - order.norm * previous;
+            previous = term;
         }
         sum
     }
@@ -122,38 +149,36 @@ impl Expansion {
         psi: &Spinors<T>,
     ) -> Result<Spinors<T>, Failure> {
         let orders = &self.orders[..=degree];
-        let (mut next, mut later, mut half) = (psi.like(), psi.like(), psi.like());
-        // The first of the recurrence's fields is a multiple of ψ, and is never made.
-        let (top, mut factor) = (orders[degree].coefficient, orders[degree].coefficient);
+        let mut next = psi.like();
+        let mut later = psi.like();
+        let mut half = psi.like();
+        // The first of the recurrence's fields is top · ψ, and is never made: ψ stands in for it, with a factor.
+        let top = orders[degree].coefficient;
+        let mut factor = top;
         for (k, order) in orders[..degree].iter().enumerate().rev() {
-            let (root, norm) = (order.centre.sqrt(), orders[k + 1].norm);
-            let keep = orders.get(k + 2).map_or(0.0, |after| -norm / after.norm);
-            let (keep, weight) = if k + 2 == degree {
-                (0.0, order.coefficient + keep * top)
-            } else {
-                (keep, order.coefficient)
-            };
+            let root = order.centre.sqrt();
+            let norm = orders[k + 1].norm;
+            let mut keep = orders.get(k + 2).map_or(0.0, |after| -norm / after.norm);
+            let mut weight = order.coefficient;
+            if k + 2 == degree {
+                weight += keep * top;
+                keep = 0.0;
+            }
+            // X² − centre = (X − √centre)(X + √centre).
             x.pass(&mut half, if k + 1 == degree { psi } else { &next }, x.times(factor, root))?;
-            x.pass(
-                &mut later,
-                &half,
-                Update { keep, extra: Some((weight, psi)), ..x.times(norm.recip(), -root) },
-            )?;
+            let update = Update { keep, extra: Some((weight, psi)), ..x.times(norm.recip(), -root) };
+            x.pass(&mut later, &half, update)?;
             std::mem::swap(&mut next, &mut later);
             factor = 1.0;
         }
-        let (scale, extra) =
-            ((x.rho - mass / 2.0) * factor / orders[0].norm, Some((x.rho + mass / 2.0, psi)));
-        x.pass(
-            &mut half,
-            if degree == 0 { psi } else { &next },
-            Update { scale, extra, ..Update::shifted(-x.rho) },
-        )?;
+        // γ5 X = D − ρ.
+        let scale = (x.rho - mass / 2.0) * factor / orders[0].norm;
+        let update = Update { scale, extra: Some((x.rho + mass / 2.0, psi)), ..Update::shifted(-x.rho) };
+        x.pass(&mut half, if degree == 0 { psi } else { &next }, update)?;
         Ok(half)
     }
 
-    /// D_m ψ, or nothing if the spectrum leaves the bounds by enough to matter. The terms up to the degree
-    /// `double` are in double precision, and the smaller ones after them in single.
+    /// D_m ψ, or nothing if the spectrum leaves the bounds by enough to matter.
     ///
     /// This sums the terms X p_k(X²) ψ upwards. Within the bounds |x p_k| stays near √2 or below, and outside
     /// it grows exponentially with k. So the last term's norm shows whether the stated error holds for this ψ.
@@ -161,25 +186,26 @@ impl Expansion {
         &self,
         x: &Hermitian,
         mass: f64,
-        [double, degree]: [usize; 2],
+        degrees: Degrees,
         psi: &Spinors<f64>,
     ) -> Result<Option<Spinors<f64>>, Failure> {
+        let Degrees { double, all } = degrees;
         let mut head = Series { current: psi.like(), previous: psi.like(), sum: psi.like() };
         x.pass(&mut head.current, psi, x.times(self.orders[0].norm.recip(), 0.0))?;
         head.sum.assign(&[head.current.times(self.orders[0].coefficient)]);
         head.extend(x, &self.orders[..=double], 0)?;
-        let last = if double < degree {
+        let last = if double < all {
             let mut tail =
                 Series { current: head.current.to(), previous: head.previous.to(), sum: psi.like() };
             tail.sum.clear();
-            tail.extend(x, &self.orders[..=degree], double)?;
+            tail.extend(x, &self.orders[..=all], double)?;
             head.sum.convert::<f32>(true, &vec![1.0; psi.width()], &tail.sum);
             tail.current.norms()
         } else {
             head.current.norms()
         };
         head.sum.assign(&[Term::old(x.rho - mass / 2.0).gamma5(), psi.times(x.rho + mass / 2.0)]);
-        Ok((worst(&quotients(&last, &psi.norms())) < 1.5).then_some(head.sum))
+        Ok((worst(&quotients(&last, &psi.norms())) < LARGEST_TERM).then_some(head.sum))
     }
 }
 
@@ -193,13 +219,16 @@ struct Series<T: Precision> {
 impl<T: Precision> Series<T> {
     /// Goes on from the degree `from` to the last of `orders`.
     fn extend(&mut self, x: &Hermitian, orders: &[Order], from: usize) -> Result<(), Failure> {
-        let (mut half, Self { current, previous, sum }) = (self.sum.like(), self);
+        let Self { current, previous, sum } = self;
+        let mut half = sum.like();
         for k in from + 1..orders.len() {
-            let (root, norm) = (orders[k - 1].centre.sqrt(), orders[k].norm);
+            let root = orders[k - 1].centre.sqrt();
+            let norm = orders[k].norm;
             let keep = if k == 1 { 0.0 } else { -orders[k - 1].norm / norm };
             x.pass(&mut half, current, x.times(1.0, root))?;
             x.pass(previous, &half, Update { keep, ..x.times(norm.recip(), -root) })?;
             std::mem::swap(current, previous);
+            // Two terms are added in one pass.
             if (k - from).is_multiple_of(2) {
                 sum.assign(&[
                     Term::old(1.0),

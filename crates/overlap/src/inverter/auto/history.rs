@@ -2,6 +2,8 @@
 //!
 //! D_m = m + factor(m) · D_0, so D_m x_j is known for a solution x_j at any other mass: it is a sum of b and
 //! x_j. The combination of the x_j with the least residual therefore costs no kernel application.
+//!
+//! Brower et al., Nucl. Phys. B484 (1997) 353, guess from earlier solutions along a molecular-dynamics trajectory.
 
 use std::collections::VecDeque;
 
@@ -9,7 +11,17 @@ use klover_fields::{C64, Spinors, Term};
 use klover_solvers::worst;
 use nalgebra::{DMatrix, DVector};
 
-use crate::inverter::equation::Equation;
+use crate::inverter::equation::{Equation, Shift};
+
+/// The masses whose solutions are kept, the one under way included. Narrow blocks mean that memory is short.
+const MASSES: usize = 5;
+const MASSES_IN_NARROW_BLOCKS: usize = 2;
+
+/// The sources of a propagator, which come in one block or in several.
+const SOURCES: usize = 12;
+
+/// The square of single precision's rounding, in which the solutions are kept.
+const LEAST_RIDGE: f64 = 1e-14;
 
 struct Entry {
     mass: f64,
@@ -29,10 +41,10 @@ impl History {
         Self { entries: VecDeque::new(), width }
     }
 
-    /// How many solutions are kept for so many masses, the one under way included. Narrow blocks mean that
-    /// memory is short.
+    /// How many solutions are kept for so many masses, the one under way included.
     pub(super) fn length(width: usize, masses: usize) -> usize {
-        masses.clamp(1, if width >= 12 { 5 } else { 2 }) * 12_usize.div_ceil(width)
+        let most = if width >= SOURCES { MASSES } else { MASSES_IN_NARROW_BLOCKS };
+        masses.clamp(1, most) * SOURCES.div_ceil(width)
     }
 
     pub(super) fn remember(&mut self, equation: &Equation) {
@@ -66,7 +78,8 @@ impl History {
         }
         // The images are nearly parallel, so their products need double precision.
         let image = |entry: &&Entry| {
-            let ((own, factor), mut image) = (equation.in_terms_of(entry.mass), entry.solution.to::<f64>());
+            let Shift { own, factor } = equation.in_terms_of(entry.mass);
+            let mut image = entry.solution.to::<f64>();
             image.assign(&[Term::old(own), equation.source.times(factor)]);
             image
         };
@@ -74,7 +87,8 @@ impl History {
         let all: Vec<_> = images.iter().chain([equation.source]).collect();
         let products: Vec<_> = images.iter().map(|image| image.overlaps(&all)).collect();
         // The ridge stands for the errors of the x_j, which large weights would magnify.
-        let (count, ridge) = (entries.len(), equation.settings.tolerance.powi(2).max(1e-14));
+        let ridge = equation.tolerance().powi(2).max(LEAST_RIDGE);
+        let count = entries.len();
         let best = |s: usize| {
             let normal = DMatrix::from_fn(count, count, |i, j| {
                 products[i][j][s].re * if i == j { 1.0 + ridge } else { 1.0 }
@@ -84,11 +98,8 @@ impl History {
         };
         let weights: Vec<_> = (0..single.width()).map(best).collect();
         for (n, entry) in entries.iter().enumerate() {
-            equation.solution.convert(
-                true,
-                &weights.iter().map(|weights| weights[n]).collect::<Vec<_>>(),
-                &entry.solution,
-            );
+            let of_entry: Vec<_> = weights.iter().map(|of_source| of_source[n]).collect();
+            equation.solution.convert(true, &of_entry, &entry.solution);
         }
     }
 }

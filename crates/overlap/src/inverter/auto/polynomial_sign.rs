@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use klover_fields::{Failure, Spinors, Term};
 
-use super::expansion::Expansion;
+use super::expansion::{Degrees, Expansion};
 use crate::hermitian::Hermitian;
 use crate::inverter::equation::{Equation, Residual};
 use crate::sign::SignFunction;
@@ -12,6 +12,32 @@ use crate::{Approximation, Spectrum};
 
 /// The error of a draft residual, over that of the true one.
 const DRAFT: f64 = 10.0;
+
+/// The expansion goes down to this share of the tolerance, which serves solutions of up to 1000 times the source.
+const FINEST_SHARE: f64 = 1e-5;
+
+/// Lanczos looks at its Ritz values whenever its steps have grown by one part in so many, and takes between these
+/// numbers of steps.
+const LOOKS: usize = 3;
+const FEWEST_STEPS: usize = 24;
+const MOST_STEPS: usize = 2000;
+
+/// The top has settled if it grows by less than this factor between two looks. It comes from below, so the bound
+/// lies higher by the second factor, and rises by the third if the spectrum is found to leave it.
+const TOP_SETTLED: f64 = 1.003;
+const TOP_MARGIN: f64 = 1.02;
+const TOP_WIDENING: f64 = 1.05;
+
+/// The same for the low end, as shares of its distance from the function's nearest pole.
+const GAP_SETTLED: f64 = 0.05;
+const GAP_MARGIN: f64 = 0.1;
+
+/// A gap below X² shortens the expansion only if it is wide on the scale of the function's poles. One below this
+/// share of their distance from zero is not worth finding.
+const USELESS_GAP: f64 = 0.3;
+
+/// The share by which a measured spectrum is widened.
+const KNOWN_MARGIN: f64 = 0.001;
 
 /// The bounds are estimates. Wrong ones cost time, but the true residual notices them.
 pub(crate) struct PolynomialSign {
@@ -29,32 +55,25 @@ impl PolynomialSign {
         tolerance: f64,
         known: Option<Spectrum>,
     ) -> Result<Self, Failure> {
-        let (function, finest) = (sign.function(), 1e-5 * tolerance);
+        let finest = FINEST_SHARE * tolerance;
         if let Some(modes) = x.modes {
             return Ok(Self::within(sign, modes.remaining(), finest));
         }
-        if let Some(bounds) = known {
-            return Ok(Self::on(function, bounds, finest));
-        }
-        // A gap below X² shortens the expansion only if it is wide on the scale of the function's poles.
-        let (resolution, has_gap) = (function.resolution(), Cell::new(false));
-        let found = Spectrum::converge::<f32>(x, 3, |steps, before, now, _| {
-            has_gap.set(before.min - now.min < 0.05 * (now.min + resolution));
-            let is_low_end_known = has_gap.get() || now.min < 0.3 * resolution;
-            steps >= 2000 || (steps >= 24 && now.max < 1.003 * before.max && is_low_end_known)
-        })?;
-        let min = if has_gap.get() { found.min - 0.1 * (found.min + resolution) } else { 0.0 };
-        Ok(Self::on(function, Spectrum { min, max: 1.02 * found.max }, finest))
+        let function = sign.function();
+        let bounds = known.map_or_else(|| estimate_bounds(x, function.resolution()), Ok)?;
+        Ok(Self::on(function, bounds, finest))
     }
 
     /// For a `spectrum` that is known, down to the error `finest`.
-    pub(crate) fn within(sign: &Approximation, Spectrum { min, max }: Spectrum, finest: f64) -> Self {
-        Self::on(sign.function(), Spectrum { min: 0.999 * min, max: 1.001 * max }, finest)
+    pub(crate) fn within(sign: &Approximation, spectrum: Spectrum, finest: f64) -> Self {
+        let bounds =
+            Spectrum { min: (1.0 - KNOWN_MARGIN) * spectrum.min, max: (1.0 + KNOWN_MARGIN) * spectrum.max };
+        Self::on(sign.function(), bounds, finest)
     }
 
-    fn on(function: Box<dyn SignFunction>, Spectrum { min, max }: Spectrum, finest: f64) -> Self {
+    fn on(function: Box<dyn SignFunction>, bounds: Spectrum, finest: f64) -> Self {
         let [low, high] = function.domain();
-        let bounds = Spectrum { min: min.max(low), max: max.min(high) };
+        let bounds = Spectrum { min: bounds.min.max(low), max: bounds.max.min(high) };
         tracing::debug!("expanding the sign function on {bounds:?}");
         Self { expansion: Expansion::new(&*function, bounds, finest), function, bounds, finest }
     }
@@ -104,52 +123,72 @@ impl PolynomialSign {
         if let Some(modes) = x.modes {
             let lacking =
                 |value: f64| (x.rho - mass / 2.0) * (value.signum() - self.expansion.value(degree, value));
-            modes.add_turned(&mut out, psi, lacking);
+            modes.add_gamma5_single(&mut out, psi, lacking);
         }
         Ok(out)
     }
 
     /// D_m times the solution, as far as the expansion can vouch for it. Exact modes are taken out first, since
     /// it vouches only for what lies within its bounds.
-    fn checked(&self, equation: &Equation, degrees: [usize; 2]) -> Result<Option<Spinors<f64>>, Failure> {
-        let (x, mass, psi) = (&equation.x, equation.mass, &*equation.solution);
+    fn checked(&self, equation: &Equation, degrees: Degrees) -> Result<Option<Spinors<f64>>, Failure> {
+        let x = &equation.x;
+        let mass = equation.mass;
+        let psi = &*equation.solution;
         let Some(modes) = x.modes else { return self.expansion.checked_overlap(x, mass, degrees, psi) };
-        let ((rest, components), own) = (modes.split(psi), x.rho + mass / 2.0);
-        Ok(self.expansion.checked_overlap(x, mass, degrees, &rest)?.map(|mut image| {
-            image.assign(&[Term::old(1.0), psi.times(own), rest.times(-own)]);
-            modes.add(&mut image, components, |value| (x.rho - mass / 2.0) * value.signum(), true);
-            image
-        }))
+        let (rest, components) = modes.split(psi);
+        let Some(mut image) = self.expansion.checked_overlap(x, mass, degrees, &rest)? else {
+            return Ok(None);
+        };
+        let own = x.rho + mass / 2.0;
+        image.assign(&[Term::old(1.0), psi.times(own), rest.times(-own)]);
+        modes.add(&mut image, components, |value| (x.rho - mass / 2.0) * value.signum(), true);
+        Ok(Some(image))
     }
 
-    /// The residual and its relative norms, good enough to start a cycle from but not to end a solve with, at
-    /// about half the cost of [`Self::residual`]. There is none where the expansion does not serve.
+    /// A residual that is good enough to start a cycle from but not to end a solve with, at about half the cost of
+    /// [`Self::residual`]. There is none where the expansion does not serve.
     pub(super) fn draft_residual(&self, equation: &Equation) -> Result<Option<Residual>, Failure> {
-        let Some(accuracy) = equation.accuracy().map(|accuracy| DRAFT * accuracy) else { return Ok(None) };
-        let Some(degree) = self.expansion.degree(accuracy) else { return Ok(None) };
+        let Some(sign_error) = equation.sign_error().map(|error| DRAFT * error) else { return Ok(None) };
+        let Some(degree) = self.expansion.degree(sign_error) else { return Ok(None) };
         // Each step in single precision adds its rounding to what is left of the sum.
-        let left = accuracy / (f64::from(f32::EPSILON) * degree as f64);
+        let left = sign_error / (f64::from(f32::EPSILON) * degree as f64);
         let double = self.expansion.degree(left).unwrap_or(degree).clamp(degree.min(1), degree);
-        Ok(self.checked(equation, [double, degree])?.map(|image| equation.subtracted(image)))
+        let image = self.checked(equation, Degrees { double, all: degree })?;
+        Ok(image.map(|image| equation.residual_from(image, sign_error)))
     }
 
-    /// The true residual and its relative norms, if the expansion can vouch for them.
-    pub(super) fn residual(&mut self, equation: &Equation) -> Result<Option<Residual>, Failure> {
-        if let Some(degree) = equation.accuracy().and_then(|accuracy| self.expansion.degree(accuracy)) {
-            if let Some(image) = self.checked(equation, [degree; 2])? {
-                return Ok(Some(equation.subtracted(image)));
-            }
-            if equation.x.modes.is_some() {
-                // These bounds are no estimates: what has grown is the rounding of the modes.
-                return Ok(None);
-            }
+    /// The true residual with a sign function that errs by `sign_error`, if the expansion can vouch for that.
+    pub(super) fn residual(
+        &mut self,
+        equation: &Equation,
+        sign_error: f64,
+    ) -> Result<Option<Residual>, Failure> {
+        let Some(degree) = self.expansion.degree(sign_error) else { return Ok(None) };
+        if let Some(image) = self.checked(equation, Degrees { double: degree, all: degree })? {
+            return Ok(Some(equation.residual_from(image, sign_error)));
+        }
+        // With exact modes the bounds are no estimates: what has grown is the rounding of the modes.
+        if equation.x.modes.is_none() {
             let [low, high] = self.function.domain();
-            self.bounds = Spectrum { min: low, max: (1.05 * self.bounds.max).min(high) };
+            self.bounds = Spectrum { min: low, max: (TOP_WIDENING * self.bounds.max).min(high) };
             tracing::debug!("the spectrum left its bounds; widening them to {:?}", self.bounds);
             self.expansion = Expansion::new(&*self.function, self.bounds, self.finest);
         }
         Ok(None)
     }
+}
+
+/// Bounds on X² from a short Lanczos run, for a function with this [`SignFunction::resolution`].
+fn estimate_bounds(x: &Hermitian, resolution: f64) -> Result<Spectrum, Failure> {
+    let has_gap = Cell::new(false);
+    let found = Spectrum::converge::<f32>(x, LOOKS, |steps, before, now, _| {
+        has_gap.set(before.min - now.min < GAP_SETTLED * (now.min + resolution));
+        let is_low_end_known = has_gap.get() || now.min < USELESS_GAP * resolution;
+        let is_top_known = now.max < TOP_SETTLED * before.max;
+        steps >= MOST_STEPS || (steps >= FEWEST_STEPS && is_top_known && is_low_end_known)
+    })?;
+    let min = if has_gap.get() { found.min - GAP_MARGIN * (found.min + resolution) } else { 0.0 };
+    Ok(Spectrum { min, max: TOP_MARGIN * found.max })
 }
 
 #[cfg(test)]
@@ -160,6 +199,7 @@ mod tests {
     use klover_solvers::worst;
 
     use super::*;
+    use crate::inverter::equation::Setup;
     use crate::{Form, Settings};
 
     #[test]
@@ -171,14 +211,14 @@ mod tests {
             let action = Action { stencil, c_sw: 0.0, antiperiodic: true };
             let kernel = Kernel::new(&space, &Links::rough(space.domain(), 1, 0.5), action);
             for tolerance in [1e-4, 1e-7, 1e-11] {
-                let (x, settings) = (
-                    Hermitian::new((&kernel).into(), 1.0, &()),
-                    Settings { tolerance, ..Settings::default() },
-                );
-                let equation = Equation::new(x, (Some(sign), 0.1), (&source, &mut solution), settings, &());
+                let x = Hermitian::new((&kernel).into(), 1.0, &());
+                let settings = Settings { tolerance, ..Settings::default() };
+                let setup = Setup { sign: Some(sign), settings, rounding: f64::EPSILON, modes_error: 0.0 };
+                let equation = Equation::new(x, setup, 0.1, &source, &mut solution, &());
                 let polynomial = PolynomialSign::new(&x, &sign, tolerance, None).unwrap();
-                let (mut error, _) = polynomial.draft_residual(&equation).unwrap().unwrap();
-                error.assign(&[Term::old(1.0), equation.residual().unwrap().0.times(-1.0)]);
+                let mut error = polynomial.draft_residual(&equation).unwrap().unwrap().field;
+                let plain = equation.residual(equation.sign_error()).unwrap().field;
+                error.assign(&[Term::old(1.0), plain.times(-1.0)]);
                 let error = worst(&equation.relative(&error.norms()));
                 assert!(error < 0.25 * tolerance, "{stencil:?}: {error:e} at {tolerance:e}");
             }

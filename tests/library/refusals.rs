@@ -92,6 +92,28 @@ fn operators_refuse_values_out_of_range() {
 }
 
 #[test]
+fn inverters_refuse_values_out_of_range() {
+    let space = space_on(Comm::solo());
+    let kernel = wilson(&space);
+    let overlap = Overlap::new(&kernel, 1.0, SIGN).unwrap();
+    for tolerance in [0.0, 1.0, NAN] {
+        refused(overlap.inverter(Settings { tolerance, ..Settings::default() }, 4), "tolerance");
+    }
+    for width in [0, 6, usize::MAX - 3] {
+        refused(overlap.inverter(Settings::default(), width), "width");
+    }
+    let mut inverter = overlap.inverter(Settings::default(), 4).unwrap();
+    let source = noise(&space, 8, 1);
+    let mut solution = Spinors::try_zeros(&space, 8).unwrap();
+    refused(inverter.solve(2.0, &source, &mut solution, &()), "mass");
+    refused(inverter.solve(0.5, &source, &mut noise(&space, 4, 1), &()), "width");
+
+    // The inverter's own width is only a plan.
+    inverter.solve(0.5, &source, &mut solution, &()).unwrap();
+    assert_same_field(&overlap.apply(0.5, &solution).unwrap(), &source, 1.1e-8);
+}
+
+#[test]
 fn sources_and_contractions_refuse_what_is_off_the_lattice() {
     let [space, other] = [(); 2].map(|()| space_on(Comm::solo()));
     refused(point_source(&space, OFF), "position");

@@ -8,6 +8,9 @@ use klover_solvers::worst;
 use super::settings::Settings;
 use crate::{Approximation, Deflated};
 
+/// As many as `Spinors::try_zeros` allows.
+const MOST_SOURCES: usize = 4096;
+
 /// The bare kernel has no use for ρ.
 pub(super) fn check_operator(kernel: Deflated, rho: f64, sign: Option<Approximation>) -> Result<(), Failure> {
     if let Some(modes) = kernel.modes {
@@ -25,7 +28,8 @@ pub(super) fn check_settings(settings: &Settings, width: usize) -> Result<(), Fa
     if let Some(inner_tolerance) = settings.inner_tolerance {
         check_tolerance("inner_tolerance", inner_tolerance)?;
     }
-    require(width > 0 && width.is_multiple_of(4), "the width", "a positive multiple of 4", width)
+    let is_allowed = (4..=MOST_SOURCES).contains(&width) && width.is_multiple_of(4);
+    require(is_allowed, "the width", &format!("a multiple of 4 from 4 to {MOST_SOURCES}"), width)
 }
 
 pub(super) fn check_mass(mass: f64, rho: f64, sign: Option<Approximation>) -> Result<(), Failure> {

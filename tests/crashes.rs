@@ -128,15 +128,34 @@ fn a_damaged_checkpoint_is_reported_set_aside_and_recomputed() {
 
 #[test]
 fn a_damaged_result_is_reported_set_aside_and_recomputed() {
-    for save in ["propagator.save=false", "propagator.save=true"] {
+    // The first 15 kB of either file are all but its lattice data.
+    for (save, share) in [("propagator.save=false", 0.7), ("propagator.save=true", 0.07)] {
         let sandbox = Sandbox::with_fields(1);
         sandbox.run(QUICK).set(save).run().succeeds();
         let before = sandbox.propagator("out");
-        flip(&before.path, 0.7);
+        flip(&before.path, share);
         sandbox.run(QUICK).set(save).ranks(2).run().succeeds().says("is damaged");
         assert!(
             sandbox.propagator("out").distance(&before) < 1e-9 && sandbox.files("out/damaged").len() == 1
         );
+    }
+}
+
+#[test]
+fn a_damaged_saved_propagator_is_found_by_verify_and_by_whatever_uses_it() {
+    for user in ["propagator.mass_pairs=all", "solver.tolerance=1e-9"] {
+        let sandbox = Sandbox::with_fields(1);
+        let run = || sandbox.run(QUICK).set("propagator.save=true propagator.masses=[0.5,0.6]");
+        run().run().succeeds();
+        sandbox.klover("info out --verify").run().succeeds();
+        let before = sandbox.results("out", "propagator").remove(0);
+        flip(&before.path, 0.7);
+        let name = before.path.file_name().unwrap().to_str().unwrap();
+        sandbox.klover("info out --verify").run().is_refused(&[name, "lattice data"]);
+        run().set(user).ranks(2).run().succeeds().says("is damaged");
+        assert_eq!(sandbox.files("out/damaged").len(), 1);
+        assert!(sandbox.results("out", "propagator")[0].distance(&before) < 1e-5);
+        sandbox.klover("info out --verify").run().succeeds();
     }
 }
 

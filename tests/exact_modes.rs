@@ -115,6 +115,21 @@ fn a_search_resumes_after_a_stop_and_after_a_kill() {
 }
 
 #[test]
+fn a_job_that_meets_anothers_search_does_other_work_meanwhile() {
+    let sandbox = Sandbox::with_fields(2);
+    let run = || sandbox.run(WILSON).set("sign.exact_modes=24 sign.order=1 propagator.masses=0.5");
+    let mut first = run().set("checkpoint.interval=0").start();
+    first.wait_for("wrote the checkpoint");
+    first.signal(first.id(), libc::SIGSTOP);
+    let mut second = run().set("sign.exact_modes=[0,24]").start();
+    second.wait_for("waiting for 1 result");
+    assert_eq!(sandbox.results("out", "propagator").len(), 3);
+    first.kill();
+    second.wait().succeeds().says("resuming from the checkpoint");
+    assert_eq!(sandbox.state(), [4, 0, 0]);
+}
+
+#[test]
 fn more_modes_than_the_lattice_or_a_multiplet_allows_are_refused() {
     let sandbox = Sandbox::with_fields(1);
     sandbox.run("sign.exact_modes=289").run().is_refused(&["sign.exact_modes", "288"]);

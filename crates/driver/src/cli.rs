@@ -6,8 +6,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use klover_campaign::session::Launch;
 use klover_campaign::{Exit, Result, logging, progress};
 
-use crate::commands::{bench, check, convert, example, export, jobscript};
-use crate::{analyze, generate, info, run};
+use crate::commands::{analyze, bench, check, convert, example, export, generate, info, jobscript, run};
 
 const EXIT_CODES: &str = "Exit codes: 0 done; 2 bad input or an unreadable file; 75 stopped with work left \
                           (the same command continues); 1 anything else.";
@@ -38,7 +37,7 @@ enum Command {
     Info(info::Args),
     /// Fit masses, chiral limits and costs, and write tables, plots and a report
     Analyze(analyze::Args),
-    /// Print correlators as CSV, JSON or qpb's text
+    /// Print correlators, or any other measurement, as CSV, JSON or qpb's text
     Export(export::Args),
     /// Rewrite a gauge file in another format
     Convert(convert::Args),

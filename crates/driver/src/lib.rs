@@ -38,16 +38,27 @@
 //! Four-vectors are x, y, z, t. A `site` is a number among one rank's own sites, and a `position` holds global
 //! coordinates. What is called collective, all ranks must call, in the same order and with the same arguments.
 
-mod analyze;
 mod bench;
-mod campaign;
 mod cli;
 mod commands;
+mod document;
+mod export;
+mod forecast;
+mod gauge_fields;
 mod generate;
 mod info;
 mod input;
+mod kind;
 mod library;
-mod run;
+mod measurement;
+mod measurements;
+mod needs;
+mod numerics;
+mod plan;
+mod resources;
+mod results;
+mod scheduler;
+mod setup;
 mod stdout;
 
 pub use klover_domain::{Comm, Coords, Domain, LayoutError, Mpi, MpiError, Workers};

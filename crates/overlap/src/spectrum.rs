@@ -56,6 +56,12 @@ impl Spectrum {
         Ok(Self::settle(&Hermitian::new(kernel.into(), rho, pulse), false)?.max)
     }
 
+    /// The bytes that Lanczos holds on one rank: four fields of four vectors.
+    #[doc(hidden)]
+    pub fn bytes(layout: &klover_domain::Layout) -> usize {
+        4 * Spinors::<f64>::bytes(layout, 4)
+    }
+
     fn settle(x: &Hermitian, with_min: bool) -> Result<Self, Failure> {
         let is_close =
             |a: f64, b: f64, tolerance: f64, top: f64| (a - b).abs() <= tolerance * a + ROUNDING * top;

@@ -27,7 +27,6 @@ mod draws;
 mod gamma;
 mod gaussian;
 mod index;
-mod memory;
 mod mesons;
 mod nucleon;
 mod order;
@@ -47,6 +46,5 @@ pub use {
     draws::Draws,
     gaussian::Gaussian,
     index::Modes,
-    memory::{Needs, memory},
-    quality::{Violation, locality, lowest_order, violation},
+    quality::{Violation, locality, lowest_order, quality_bytes, violation},
 };

@@ -3,6 +3,7 @@
 
 use std::time::Instant;
 
+use klover_domain::Layout;
 use klover_fields::{Failure, Pulse, Purpose, Spinors, Term};
 use klover_kernels::Kernel;
 use klover_overlap::{Approximation, Deflated, Overlap};
@@ -12,7 +13,7 @@ use crate::propagator::SOURCES;
 use crate::{order, point_source};
 
 /// Vectors are measured this many at a time.
-pub(crate) const WIDTH: usize = 4;
+const WIDTH: usize = 4;
 
 /// No inner solve gains from going further.
 const FINEST: f64 = 1e-15;
@@ -49,6 +50,14 @@ pub struct Violation {
     pub seconds_per_application: f64,
     /// The kernel applications of D_0 on one vector.
     pub kernel_applications_per_application: f64,
+}
+
+/// The most bytes of spinor fields that one rank holds for the violations, the locality or an automatic order.
+pub fn quality_bytes(layout: &Layout, sign: &Approximation) -> usize {
+    /// The vector, and the terms of a relation that are being added up.
+    const OWN_FIELDS: usize = 4;
+    let applying = Overlap::fields(sign).max(Overlap::fields(&sign.well_conditioned()));
+    (OWN_FIELDS + applying) * Spinors::<f64>::bytes(layout, WIDTH)
 }
 
 fn noise(kernel: &Kernel, seed: u64, first: usize) -> Spinors<f64> {

@@ -57,6 +57,12 @@ impl Session {
         result
     }
 
+    /// On ranks that are threads, for tests. Each has one worker, and stops once `signal` holds a signal's number.
+    pub fn without_mpi(comm: Comm, signal: signals::Received) -> Self {
+        let (memory, stop) = (Memory::of_job(&comm), Stop::new(comm.clone(), signal, Instant::now()));
+        Self { comm, workers: Workers::new(1), memory, stop }
+    }
+
     /// The cores that are paid for: one for each thread of each rank. Not collective.
     pub fn cores(&self) -> usize {
         self.comm.size() * self.workers.count()

@@ -8,7 +8,7 @@ use klover_domain::{Coords, Domain, Layout};
 use klover_fields::{Failure, Halt, Links, Pulse, Space, Spinors};
 use klover_kernels::{Action, Kernel, Smearing, Stencil};
 use klover_overlap::{Approximation, Form, Inverter, Settings};
-use klover_physics::{Needs, point_source};
+use klover_physics::point_source;
 use klover_solvers::{Monitor, worst};
 use serde::Serialize;
 
@@ -57,19 +57,12 @@ pub fn layout(whole: &Layout) -> Result<Layout> {
 }
 
 pub fn bytes(layout: &Layout, threads: usize) -> usize {
-    let (sign, settings) = (Some(SIGN), settings());
-    let needs = Needs {
-        action: ACTION,
-        sign,
-        settings,
-        masses: 1,
-        width: SOURCES,
-        quality: false,
-        exact_modes: 0,
-        modes: 0,
-        threads,
-    };
-    Domain::bytes(layout) + klover_physics::memory(layout, &needs)
+    let source_and_solution = 2 * Spinors::<f64>::bytes(layout, SOURCES);
+    let solving = Inverter::bytes(layout, Some(SIGN), &settings(), SOURCES, 1);
+    Domain::bytes(layout)
+        + Kernel::bytes(layout, ACTION, (SOURCES, threads), true)
+        + source_and_solution
+        + solving
 }
 
 /// Lets a signal end the solve.

@@ -6,7 +6,8 @@ use std::time::Duration;
 use klover_campaign::{Error, Result};
 use klover_domain::Layout;
 
-use crate::input::{self, Document, Gauge, Input};
+use crate::document::{Document, Input};
+use crate::input::{self, Gauge};
 
 #[derive(clap::Args, Debug)]
 pub struct Args {

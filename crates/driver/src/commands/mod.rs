@@ -1,5 +1,6 @@
 //! The commands, one file each. They take arguments and print; the work is done elsewhere.
 
+pub mod analyze;
 pub mod arguments;
 pub mod bench;
 pub mod check;
@@ -7,4 +8,8 @@ pub mod convert;
 pub mod example;
 pub mod export;
 pub mod gauge_file;
+pub mod generate;
+pub mod info;
+mod job;
 pub mod jobscript;
+pub mod run;

@@ -5,33 +5,34 @@
 //! conf_000001.lime, …
 //! plaquette.csv
 //! checkpoints/chain.h5
+//! checkpoints/wanted.json       how many configurations an unfinished job was asked for
 //! ```
 
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use klover_campaign::{Error, Exit, Result};
+use klover_campaign::{Directory, Error, Exit, Result, note};
 use klover_formats::gauge::{self, Options};
 use klover_formats::{ErrorKind, Publish, Stored};
 use serde::{Deserialize, Serialize};
 
 use super::checkpoint;
 use super::recipe::Recipe;
-use crate::campaign::Directory;
 
 const PREFIX: &str = "conf_";
+const RECIPE: &str = "ensemble.json";
 
 /// A chain and its directory.
-pub(super) struct Ensemble {
+pub struct Ensemble {
     pub directory: Directory,
-    pub recipe: Recipe,
+    pub(super) recipe: Recipe,
     /// How many configurations are asked for.
     pub configurations: usize,
 }
 
 /// What a directory has of an ensemble.
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct Stock {
+pub struct Stock {
     /// The numbers of the configurations that are yet to be made, ascending.
     pub missing: Vec<usize>,
     /// The sweeps that the checkpoint has behind it.
@@ -42,6 +43,30 @@ pub(super) struct Stock {
 }
 
 impl Ensemble {
+    /// The one in a directory, if it holds one. It asks for the configurations up to the last that is there, or that
+    /// an unfinished job wanted.
+    pub fn found_in(root: &Path) -> Option<Self> {
+        let recipe = serde_json::from_slice(&fs::read(root.join(RECIPE)).ok()?)
+            .ok()
+            .filter(Recipe::has_known_format)?;
+        let mut ensemble = Self { directory: Directory { root: root.into() }, recipe, configurations: 0 };
+        let numbers = fs::read_dir(root).ok()?.flatten().filter_map(|entry| number_of(&entry.path()));
+        ensemble.configurations = numbers.chain(note::read(&ensemble.wanted())).max().unwrap_or(0);
+        Some(ensemble)
+    }
+
+    fn wanted(&self) -> PathBuf {
+        self.directory.root.join("checkpoints/wanted.json")
+    }
+
+    /// For a job that has made all that it was asked for.
+    pub fn forget_wanted(&self) {
+        let wanted = self.wanted();
+        // The folder goes only if it is empty.
+        let _ = fs::remove_file(&wanted)
+            .and_then(|()| fs::remove_dir(wanted.parent().expect("it is in a folder")));
+    }
+
     pub fn configuration(&self, number: usize) -> PathBuf {
         self.directory.root.join(format!("{PREFIX}{number:06}.{}", self.recipe.format().extension()))
     }
@@ -59,7 +84,7 @@ impl Ensemble {
     }
 
     fn recipe_file(&self) -> PathBuf {
-        self.directory.root.join("ensemble.json")
+        self.directory.root.join(RECIPE)
     }
 
     /// How the configurations are read.
@@ -104,12 +129,8 @@ impl Ensemble {
 
     /// Any file under a name that a chain uses.
     fn earlier_output(&self) -> Option<PathBuf> {
-        let is_numbered = |path: &Path| {
-            let number = path.file_stem().and_then(|stem| stem.to_str()?.strip_prefix(PREFIX));
-            number.is_some_and(|number| number.len() == 6 && number.bytes().all(|byte| byte.is_ascii_digit()))
-        };
         let paths = fs::read_dir(&self.directory.root).ok()?.flatten().map(|entry| entry.path());
-        paths.filter(|path| !path.is_dir() && (is_numbered(path) || *path == self.history())).min()
+        paths.filter(|path| !path.is_dir() && (number_of(path).is_some() || *path == self.history())).min()
     }
 
     /// Claims the directory for this chain, and clears away what is damaged or half written. The caller
@@ -127,6 +148,7 @@ impl Ensemble {
                 other => other.map_err(Error::failed)?,
             }
         }
+        note::write(&self.wanted(), &self.configurations)?;
         klover_formats::remove_stale_temporaries(&self.directory.root);
         klover_formats::remove_stale_temporaries(self.checkpoint().parent().expect("it is in a folder"));
         Ok(stock)
@@ -137,6 +159,12 @@ impl Ensemble {
         tracing::warn!("{message}; it is moved to {}, and computed again", aside.display());
         Ok(())
     }
+}
+
+/// That of a file with a configuration's name.
+fn number_of(path: &Path) -> Option<usize> {
+    let digits = path.file_stem()?.to_str()?.strip_prefix(PREFIX)?;
+    digits.parse().ok().filter(|_| digits.len() == 6 && digits.bytes().all(|byte| byte.is_ascii_digit()))
 }
 
 impl Stock {

@@ -4,41 +4,23 @@
 //! place to go on from, and whatever is lost can be made again to the last bit.
 
 mod checkpoint;
-mod ensemble;
+pub mod ensemble;
 mod history;
 mod job;
 mod recipe;
 mod resume;
 
-use std::path::PathBuf;
-
 use ensemble::Ensemble;
 use history::History;
 use job::Job;
 use klover_campaign::session::Session;
-use klover_campaign::{Error, Lock, Result, human};
+use klover_campaign::{Directory, Lock, Result, human};
 use klover_domain::{Domain, Layout};
 use klover_fields::Links;
 use klover_gauge::Chain;
 use recipe::Recipe;
 
-use crate::campaign::Directory;
-use crate::input::{Document, GenerateInput};
-
-#[derive(clap::Args)]
-pub struct Args {
-    /// The input, in TOML or JSON; `klover example ensemble` prints one
-    input: PathBuf,
-    /// The output directory, in place of output.directory
-    #[arg(long, value_name = "DIR")]
-    output: Option<String>,
-    /// Changes one key of the input, as in generate.configurations=50
-    #[arg(long, value_name = "KEY=VALUE")]
-    set: Vec<String>,
-    /// Threads per rank [default: the rank's share of the cores that it is bound to]
-    #[arg(long, value_name = "N", value_parser = crate::commands::arguments::parse_threads)]
-    threads: Option<usize>,
-}
+use crate::input::GenerateInput;
 
 /// The most bytes that one rank holds: the chain, and a field that is being read or written, twice.
 pub fn memory(layout: &Layout) -> usize {
@@ -51,61 +33,49 @@ fn disk_for(recipe: &Recipe, configurations: usize) -> u64 {
     single.saturating_mul(configurations as u64 * if recipe.is_lossless() { 2 } else { 1 } + 4)
 }
 
-pub fn run(args: &Args) -> Result<()> {
-    Session::run(args.threads, |session| {
-        let input = read_input(session, args)?;
-        let simd = session.agree(klover_campaign::session::simd())?;
-        let ensemble = Ensemble {
-            directory: Directory { root: input.output.directory.clone() },
-            recipe: Recipe::of(&input),
-            configurations: input.generate.configurations,
-        };
-        let layout = Layout::new(input.dims(), input.lattice.grid, session.comm.size())?;
-        if session.on_root(|| ensemble.survey())?.missing.is_empty() {
-            let (count, root) = (ensemble.configurations, ensemble.directory.root.display());
-            tracing::info!("nothing to do: all {count} configuration(s) are in {root}");
-            return Ok(());
-        }
-        session.memory.require(&format!("the lattice {:?}", input.dims()), memory(&layout))?;
-        session.on_root(|| ensemble.directory.check())?;
+/// Collective.
+pub fn run(session: &Session, input: &GenerateInput) -> Result<()> {
+    let simd = session.agree(klover_campaign::session::simd())?;
+    let ensemble = Ensemble {
+        directory: Directory { root: input.output.directory.clone() },
+        recipe: Recipe::of(input),
+        configurations: input.generate.configurations,
+    };
+    let layout = Layout::new(input.dims(), input.lattice.grid, session.comm.size())?;
+    if session.on_root(|| ensemble.survey())?.missing.is_empty() {
+        let (count, root) = (ensemble.configurations, ensemble.directory.root.display());
+        tracing::info!("nothing to do: all {count} configuration(s) are in {root}");
+        return Ok(());
+    }
+    session.memory.require(&format!("the lattice {:?}", input.dims()), memory(&layout))?;
+    session.on_root(|| ensemble.directory.check())?;
 
-        let (ranks, threads, grid) = (session.comm.size(), session.workers.count(), layout.grid());
-        let (version, simd_name) = (env!("CARGO_PKG_VERSION"), simd.name());
-        tracing::info!(
-            ranks,
-            threads,
-            simd = simd_name,
-            "klover {version}: {ranks} rank(s) as {grid:?} × {threads} thread(s), {simd_name}"
-        );
-        tracing::info!("input: {}", input.to_json());
-        session.stop.set_deadline(input.checkpoint.wall_time);
-        let _lock = wait_for_lock(session, &ensemble)?;
-        let mut history = History::default();
-        let stock = session.on_root(|| {
-            let stock = ensemble.prepare()?;
-            history = History::read(&ensemble.history())?;
-            warn_of_full_disk(&ensemble, stock.missing.len());
-            Ok(stock)
-        })?;
-        let domain = Domain::new(input.dims(), Some(grid), session.comm.clone(), session.workers.clone())?;
-        let (missing, checkpoint) = (stock.missing.into_iter().collect(), stock.checkpoint);
-        let (input, ensemble, saved_at) = (&input, &ensemble, session.stop.clock());
-        Job { session, input, ensemble, domain, simd, missing, checkpoint, history, saved_at }.run()
-    })
-}
-
-/// Rank 0 reads it, since standard input reaches no other.
-fn read_input(session: &Session, args: &Args) -> Result<GenerateInput> {
-    let resolved = session.on_root(|| {
-        let mut input = Document::read(&args.input, &args.set)?.generate()?;
-        if let Some(output) = &args.output {
-            input.output.directory = crate::commands::arguments::output_directory(output)?;
-        }
-        Ok(input.to_json())
+    let (ranks, threads, grid) = (session.comm.size(), session.workers.count(), layout.grid());
+    let (version, simd_name) = (env!("CARGO_PKG_VERSION"), simd.name());
+    tracing::info!(
+        ranks,
+        threads,
+        simd = simd_name,
+        "klover {version}: {ranks} rank(s) as {grid:?} × {threads} thread(s), {simd_name}"
+    );
+    tracing::info!("input: {}", input.to_json());
+    session.stop.set_deadline(input.checkpoint.wall_time);
+    let _lock = wait_for_lock(session, &ensemble)?;
+    let mut history = History::default();
+    let stock = session.on_root(|| {
+        let stock = ensemble.prepare()?;
+        history = History::read(&ensemble.history())?;
+        warn_of_full_disk(&ensemble, stock.missing.len());
+        Ok(stock)
     })?;
-    let input =
-        Document::parse(&resolved, "input.json", "/".as_ref(), &[]).and_then(|document| document.generate());
-    session.agree(input.map_err(Error::from))
+    let domain = Domain::new(input.dims(), Some(grid), session.comm.clone(), session.workers.clone())?;
+    let (missing, checkpoint) = (stock.missing.into_iter().collect(), stock.checkpoint);
+    let (ensemble, saved_at) = (&ensemble, session.stop.clock());
+    Job { session, input, ensemble, domain, simd, missing, checkpoint, history, saved_at }.run()?;
+    if session.comm.is_root() {
+        ensemble.forget_wanted();
+    }
+    Ok(())
 }
 
 /// A chain cannot be shared, so a second job waits, and then makes what the first has left.

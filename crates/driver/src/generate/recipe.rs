@@ -43,6 +43,11 @@ impl Recipe {
         serde_json::to_string(self).expect("a recipe is plain data")
     }
 
+    /// A recipe that was read from a file need not have one.
+    pub fn has_known_format(&self) -> bool {
+        self.format.parse::<Format>().is_ok()
+    }
+
     pub fn format(&self) -> Format {
         self.format.parse().expect("the input names a gauge format")
     }

@@ -2,16 +2,12 @@
 
 use std::path::Path;
 
-use klover_campaign::{Result, human};
+use klover_campaign::human;
 use klover_formats::gauge::{Check, Configuration};
 use serde_json::json;
 
-use crate::commands::gauge_file::GaugeFile;
-use crate::stdout;
-
-pub fn run(path: &Path, file: &GaugeFile, json: bool) -> Result<()> {
-    let field = file.read(path)?;
-    stdout::print(if json { format!("{:#}\n", as_json(path, &field)) } else { as_text(path, &field) })
+pub fn describe(path: &Path, field: &Configuration, json: bool) -> String {
+    if json { format!("{:#}\n", as_json(path, field)) } else { as_text(path, field) }
 }
 
 fn time_boundary(field: &Configuration) -> &'static str {

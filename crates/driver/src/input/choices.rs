@@ -46,8 +46,3 @@ choice! {
     /// `solver.criterion`: ‖b − D x‖ / ‖b‖, or that of the normal equations.
     pub enum Criterion { True, Normal }
 }
-
-choice! {
-    /// `propagator.source`.
-    pub enum SourceKind { Point, Z4 }
-}

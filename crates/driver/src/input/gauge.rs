@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use klover_campaign::Field;
 use klover_input::{Checked, Document, Section, Table, files, section};
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
@@ -35,7 +36,7 @@ fn read_lattice(table: Table) -> Checked<Lattice> {
 }
 
 impl Lattice {
-    pub(super) fn check_grid(&self, dims: [usize; 4]) -> Result<(), String> {
+    pub fn check_grid(&self, dims: [usize; 4]) -> Result<(), String> {
         match self.grid {
             Some(grid) if (0..4).any(|mu| !dims[mu].is_multiple_of(grid[mu])) => {
                 Err(format!("the process grid {grid:?} does not divide the lattice {dims:?}"))
@@ -45,7 +46,7 @@ impl Lattice {
     }
 }
 
-pub(super) fn check_extents(dims: [usize; 4]) -> Result<(), String> {
+pub fn check_extents(dims: [usize; 4]) -> Result<(), String> {
     if dims.iter().any(|&extent| extent < 2 || extent % 2 == 1) {
         return Err(format!("each extent must be even and at least 2, found {dims:?}"));
     }
@@ -105,7 +106,6 @@ pub enum Gauge {
         /// Absolute, distinct and in natural order. One that was named outright may be missing.
         files: Vec<PathBuf>,
         /// The globs among what was typed, made absolute, whether they match or not.
-        #[allow(dead_code)]
         globs: Vec<PathBuf>,
         /// Globs that match nothing yet, which pass only in planning.
         unmatched: Vec<PathBuf>,
@@ -128,8 +128,22 @@ impl Gauge {
         }
     }
 
+    /// The section that names this one of its fields alone.
+    pub fn only(&self, field: &Field) -> Self {
+        match (self, field) {
+            (&Self::Files { format, ignore_checksum, .. }, Field::File(path)) => Self::Files {
+                files: vec![path.clone()],
+                globs: vec![],
+                unmatched: vec![],
+                format,
+                ignore_checksum,
+            },
+            _ => self.clone(),
+        }
+    }
+
     /// Why `lattice.dims` must be given, if it must.
-    pub(super) fn needs_dims(&self) -> Option<String> {
+    pub fn needs_dims(&self) -> Option<String> {
         match self {
             Self::Files { format: format @ (GaugeFormat::Raw32 | GaugeFormat::Raw64), .. } => {
                 Some(format!("a {format} file does not state its size"))

@@ -42,7 +42,7 @@ section! {
 }
 
 impl GenerateInput {
-    pub(super) fn read(document: &Document) -> Checked<Self> {
+    pub fn read(document: &Document) -> Checked<Self> {
         let generate = document.table(Generate::NAME);
         if !generate.is_present() {
             return Err(generate.refuse("missing; `klover example ensemble` prints an input that has it"));

@@ -8,7 +8,6 @@ use klover_input::{Checked, Table, section};
 
 use super::choices::{Criterion, KernelKind, Method, SmearingKind, TimeBoundary};
 use super::gauge::MAX_EXTENT;
-use super::sign::MAX_MODES;
 
 section! {
     /// `[smearing]`.
@@ -76,41 +75,17 @@ fn read_solver(table: Table) -> Checked<Solver> {
 }
 
 section! {
-    /// `[violation]`.
-    pub struct Violation in "violation" {
-        /// The random vectors on which the violations are measured.
-        vectors: usize = 10, count(1..=100_000);
-        /// The seed of those vectors.
-        seed: u64 = 1, seed();
-    }
-}
-
-section! {
-    /// `[locality]`.
-    pub struct Locality in "locality" {}
-}
-
-section! {
-    /// `[spectrum]`.
-    pub struct Spectrum in "spectrum" {}
-}
-
-section! {
-    /// `[flow]`.
-    pub struct Flow in "flow" {
-        /// How far to flow the unsmeared links.
-        time: f64 = 4.0, within(0.0..=1000.0);
-        /// The integrator's step. The fastest mode decays at the rate 16, and third-order Runge-Kutta is
-        /// stable up to 2.5 / rate.
-        step: f64 = 0.02, within(1e-4..=0.15);
-    }
-}
-
-section! {
-    /// `[modes]`.
-    pub struct Modes in "modes" {
-        /// The number of lowest eigenvalues of D_0†D_0.
-        count: usize = 12, count(1..=MAX_MODES);
+    /// `[quark_smearing]`.
+    pub struct QuarkSmearing in "quark_smearing" {
+        /// The steps of Gaussian smearing.
+        #[example = "40"]
+        steps: Vec<usize>, count(0..=10_000);
+        /// The weight of each neighbour.
+        alpha: f64 = 0.25, number("a number above 0, up to 100", |alpha| 0.0 < alpha && alpha <= 100.0);
+        /// The steps of APE smearing in space.
+        link_steps: usize = 20, count(0..=1000);
+        /// The weight of the four staples together.
+        link_alpha: f64 = 0.5, fraction();
     }
 }
 

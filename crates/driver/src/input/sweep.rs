@@ -32,6 +32,34 @@ pub enum Sign {
     Zolotarev { order: Order, interval: Option<[f64; 2]> },
 }
 
+impl Sign {
+    pub fn kind(&self) -> SignKind {
+        match self {
+            Self::KenneyLaub { .. } => SignKind::KenneyLaub,
+            Self::Neuberger { .. } => SignKind::Neuberger,
+            Self::Chebyshev { .. } => SignKind::Chebyshev,
+            Self::Zolotarev { .. } => SignKind::Zolotarev,
+        }
+    }
+
+    pub fn order(&self) -> Order {
+        let (Self::KenneyLaub { order, .. }
+        | Self::Neuberger { order, .. }
+        | Self::Chebyshev { order, .. }
+        | Self::Zolotarev { order, .. }) = *self;
+        order
+    }
+
+    /// Of the kinds that have one.
+    pub fn scale(&self) -> Option<Scale> {
+        if let Self::KenneyLaub { scale, .. } | Self::Neuberger { scale, .. } = *self {
+            Some(scale)
+        } else {
+            None
+        }
+    }
+}
+
 /// What is made of a kernel.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Action {
@@ -45,6 +73,39 @@ pub enum Action {
 }
 
 impl Action {
+    pub fn rho(self) -> Option<f64> {
+        if let Self::Overlap { rho, .. } = self { Some(rho) } else { None }
+    }
+
+    /// The `[sign]` that asks for this one alone.
+    pub fn section(self) -> SignSweep {
+        let mut section = SignSweep {
+            kind: SignKind::None,
+            order: Vec::new(),
+            form: Vec::new(),
+            scale: Vec::new(),
+            exact_modes: Vec::new(),
+            target: None,
+            interval: None,
+        };
+        let Self::Overlap { sign, exact_modes, .. } = self else { return section };
+        section.kind = sign.kind();
+        section.order.push(sign.order());
+        section.scale.extend(sign.scale());
+        section.exact_modes.push(exact_modes);
+        if let Order::Auto { target } = sign.order() {
+            section.target = Some(target);
+        }
+        match sign {
+            Sign::KenneyLaub { form, .. } => section.form.push(form),
+            Sign::Neuberger { .. } => {}
+            Sign::Chebyshev { interval, .. } | Sign::Zolotarev { interval, .. } => {
+                section.interval = interval
+            }
+        }
+        section
+    }
+
     /// ρ and the number of exact modes, if there are any. Actions that agree in these have the same modes.
     pub fn modes(self) -> Option<(f64, usize)> {
         let Self::Overlap { rho, exact_modes, .. } = self else { return None };
@@ -95,12 +156,17 @@ impl RunInput {
 
     /// The bare kernel once, if asked for, and then for each ρ every distinct sign function. Those with
     /// the same exact modes are neighbours.
-    pub fn actions(&self) -> Vec<Action> {
+    pub fn actions(&self) -> impl Iterator<Item = Action> {
         let bare = self.sign.iter().any(|sign| sign.kind == SignKind::None).then_some(Action::Bare);
         let mut signs = distinct(self.sign.iter().flat_map(SignSweep::expand));
         signs.sort_by_key(|&(_, exact_modes)| exact_modes);
-        let at_rho =
-            |&rho| signs.iter().map(move |&(sign, exact_modes)| Action::Overlap { rho, sign, exact_modes });
-        bare.into_iter().chain(self.operator.rho.iter().flat_map(at_rho)).collect()
+        let at_rho = move |&rho| {
+            signs.clone().into_iter().map(move |(sign, exact_modes)| Action::Overlap {
+                rho,
+                sign,
+                exact_modes,
+            })
+        };
+        bare.into_iter().chain(self.operator.rho.iter().flat_map(at_rho))
     }
 }

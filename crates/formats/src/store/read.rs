@@ -137,6 +137,11 @@ impl Stored {
         Ok(whole.finalize())
     }
 
+    /// Whether it has any lattice dataset.
+    pub fn has_lattices(&self) -> bool {
+        !self.lattices.is_empty()
+    }
+
     /// The shape of a lattice dataset.
     pub fn shape(&self, name: &str) -> Option<&[usize]> {
         self.lattices.get(name).map(|(axes, _)| axes.shape.as_slice())

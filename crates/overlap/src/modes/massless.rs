@@ -42,6 +42,11 @@ impl<'a> MasslessProblem<'a> {
         }
     }
 
+    /// The bytes that one rank holds to apply H to a block of four vectors.
+    pub fn bytes(layout: &klover_domain::Layout, approximation: &Approximation) -> usize {
+        Overlap::fields(&approximation.well_conditioned()) * Spinors::<f64>::bytes(layout, 4)
+    }
+
     /// The largest |f(x) − sgn x| over the spectrum of X.
     pub fn sign_error(&self) -> f64 {
         self.sign_error

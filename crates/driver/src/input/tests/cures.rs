@@ -110,7 +110,7 @@ fn a_repeated_value_is_warned_of_and_decimal_commas_are_named() {
     let warning = "in.toml:6: propagator.masses: 0 is repeated, and counts once; \
                    if it has decimal commas, write [0.1, 0.2]";
     assert_eq!(input.notes, [warning]);
-    assert_eq!(input.propagator.unwrap().masses, [0.0, 1.0, 2.0]);
+    assert_eq!(propagator(&input).masses, [0.0, 1.0, 2.0]);
     assert_refused(document(&text, &[]).unwrap().run(), &["2 rho", "decimal commas, write [0.1, 0.2]"]);
     assert_refused(try_small("", &["operator.rho=[1,4]"]), &["decimal commas, write [1.4]"]);
     assert!(small("", &["propagator.masses=[0,0,1]"]).notes[0].contains("decimal comma"));

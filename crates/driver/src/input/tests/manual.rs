@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::input::schema::schema;
+use crate::document::schema;
 
 const MANUAL: &str = include_str!("../../../../../docs/input.md");
 
@@ -51,7 +51,8 @@ fn documented() -> Keys<'static> {
 #[test]
 fn the_manual_has_the_declared_keys_with_their_defaults_and_no_others() {
     let mut documented = documented();
-    for section in schema() {
+    // That measurement is in no build but the tests'.
+    for section in schema().into_iter().filter(|section| section.name != "power_method") {
         let declared = section.keys.iter().map(|key| (key.name, key.default)).collect();
         assert_eq!(documented.remove(section.name), Some(declared), "[{}] in docs/input.md", section.name);
     }

@@ -14,6 +14,9 @@ use klover_input::InputError;
 use serde_json::json;
 
 use super::*;
+use crate::document::{Document, Input};
+use crate::measurements::propagator::keys::Keys;
+use crate::plan::Plan;
 
 /// The least that a run needs. Its last section is open, so more keys or sections can follow.
 const SMALL: &str =
@@ -30,6 +33,10 @@ fn try_small(more: &str, sets: &[&str]) -> Result<RunInput, InputError> {
 
 fn small(more: &str, sets: &[&str]) -> RunInput {
     try_small(more, sets).unwrap_or_else(|error| panic!("{error}"))
+}
+
+fn propagator(input: &RunInput) -> Keys {
+    input.measurements.get().cloned().unwrap()
 }
 
 #[track_caller]

@@ -62,7 +62,7 @@ fn masses_are_held_against_every_rho_unless_the_kernel_is_bare() {
         &["masses", "2 rho = 1.0"],
     );
     let bare = small("", &["sign.kind=none", "propagator.masses=[-0.3,2.5]"]);
-    assert_eq!(bare.propagator.unwrap().masses, [-0.3, 2.5]);
+    assert_eq!(propagator(&bare).masses, [-0.3, 2.5]);
     let both = "[[sign]]\nkind = \"none\"\n[[sign]]\norder = 1\n";
     assert_refused(try_small(both, &["propagator.masses=-0.3"]), &["overlap mass"]);
 }
@@ -156,11 +156,14 @@ fn absurd_sweeps_are_refused_before_they_are_expanded() {
 fn a_lattice_from_a_gauge_file_is_checked_later() {
     let input =
         small("positions = [0, 0, 0, 9]", &["lattice.dims=null", "lattice.grid=[1,1,1,4]", "gauge.files=a"]);
-    input.check_dims([4, 4, 4, 12]).unwrap();
-    assert_refused(input.check_dims([4, 4, 4, 8]), &["in.toml", "propagator.positions", "outside"]);
-    assert_refused(input.check_dims([4, 4, 4, 10]), &["lattice.grid"]);
-    assert_refused(input.check_dims([3, 4, 4, 12]), &["even"]);
-    assert_refused(small("", &[]).check_dims([4, 4, 8, 4]), &["lattice.dims", "[4, 4, 8, 4]"]);
+    Plan::new(&input).check_dims([4, 4, 4, 12]).unwrap();
+    assert_refused(
+        Plan::new(&input).check_dims([4, 4, 4, 8]),
+        &["in.toml", "propagator.positions", "outside"],
+    );
+    assert_refused(Plan::new(&input).check_dims([4, 4, 4, 10]), &["lattice.grid"]);
+    assert_refused(Plan::new(&input).check_dims([3, 4, 4, 12]), &["even"]);
+    assert_refused(Plan::new(&small("", &[])).check_dims([4, 4, 8, 4]), &["lattice.dims", "[4, 4, 8, 4]"]);
 }
 
 #[test]

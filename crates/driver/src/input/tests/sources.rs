@@ -36,8 +36,7 @@ fn what_noise_cannot_measure_and_what_makes_no_pair_is_refused() {
 
 #[test]
 fn pairs_have_the_lighter_mass_first_and_come_once() {
-    let pairs =
-        |set: &str| small("", &["propagator.masses=[0.3,0.1,0.2]", set]).propagator.unwrap().mass_pairs;
+    let pairs = |set: &str| propagator(&small("", &["propagator.masses=[0.3,0.1,0.2]", set])).mass_pairs;
     assert_eq!(pairs("propagator.mass_pairs=all"), [[0.1, 0.3], [0.1, 0.2], [0.2, 0.3]]);
     assert_eq!(pairs("propagator.mass_pairs=[[0.3,0.1],[0.1,0.3]]"), [[0.1, 0.3]]);
 }

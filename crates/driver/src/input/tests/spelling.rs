@@ -84,18 +84,18 @@ fn set_takes_toml_values_and_what_a_shell_leaves_of_them() {
 fn set_displaces_what_it_contradicts_where_there_is_no_doubt() {
     let plain = "[sign]\norder = 20\nform = \"partial-fractions\"\nscale = 1\n";
     let bare = small(plain, &["sign.kind=none"]);
-    assert_eq!(bare.actions(), [Action::Bare]);
+    assert_eq!(bare.actions().collect::<Vec<_>>(), [Action::Bare]);
     assert_eq!(bare.notes.len(), 3);
     let sign = Sign::Chebyshev { order: Order::Fixed(20), interval: None };
     assert_eq!(
-        small(plain, &["sign.kind=chebyshev"]).actions(),
+        small(plain, &["sign.kind=chebyshev"]).actions().collect::<Vec<_>>(),
         [Action::Overlap { rho: 1.0, sign, exact_modes: 0 }]
     );
 
     let scaled = "[sign]\norder = 20\nscale = 0.5\n";
     assert_refused(try_small(scaled, &["sign.kind=chebyshev"]), &["--set sign.scale=null"]);
     let unscaled = small(scaled, &["sign.kind=chebyshev", "sign.scale=null"]);
-    assert_eq!(unscaled.actions(), [Action::Overlap { rho: 1.0, sign, exact_modes: 0 }]);
+    assert_eq!(unscaled.actions().collect::<Vec<_>>(), [Action::Overlap { rho: 1.0, sign, exact_modes: 0 }]);
 
     assert_eq!(small("[sign]\norder = \"auto\"\ntarget = 1e-9", &["sign.order=4"]), small("", &[]));
     assert!(matches!(small("", &["gauge.files=a"]).gauge, Gauge::Files { .. }));

@@ -1,0 +1,82 @@
+//! `klover analyze`: from output directories to masses, tables, plots and a report.
+
+use std::path::PathBuf;
+
+use klover_analysis::{Report, Settings, Study};
+use klover_campaign::{Error, Result};
+
+use crate::document::Document;
+use crate::input::Analysis;
+use crate::results::collection::Results;
+use crate::results::{arrays, settings};
+use crate::stdout;
+
+/// The terminal gets no more warnings than this; the report has them all.
+const PRINTED_WARNINGS: usize = 20;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Output directories of `klover run`, whose results are pooled
+    #[arg(required = true, value_name = "DIR")]
+    directories: Vec<PathBuf>,
+    /// Where the report goes [default: analysis/ in the first DIR]
+    #[arg(long, value_name = "DIR")]
+    output: Option<PathBuf>,
+    /// The input whose [analysis] section applies [default: the one stored with the results]
+    #[arg(long, value_name = "INPUT")]
+    input: Option<PathBuf>,
+    /// Change a key of [analysis], as in --set 'analysis.fit_range=[10,23]'
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    /// Take all configurations of one lattice for one ensemble, whatever their folders and plaquettes
+    #[arg(long)]
+    one_ensemble: bool,
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    let given = args.input.as_ref().map(|path| Document::read(path, &args.set)?.analysis()).transpose()?;
+    let results = Results::read(&args.directories)?;
+    let mut measurements = arrays::of(&results);
+    measurements.directories = args.directories.iter().map(|path| path.display().to_string()).collect();
+    let analysis = match given {
+        Some(analysis) => analysis,
+        None => settings::stored(&results, &args.set, &mut measurements.warnings)?,
+    };
+    let Analysis {
+        fit_range,
+        nucleon_fit_range,
+        bin,
+        file_pattern,
+        lattice_spacing_fm,
+        cost_at_pion_mev,
+        cost_at_critical_mass,
+    } = analysis;
+    let one_ensemble = args.one_ensemble;
+    let settings = Settings {
+        fit_range,
+        nucleon_fit_range,
+        bin,
+        file_pattern: file_pattern.map(|pattern| pattern.parse()).transpose().map_err(Error::bad_input)?,
+        lattice_spacing_fm,
+        cost_at_pion_mev,
+        cost_at_critical_mass,
+        one_ensemble,
+    };
+
+    let report = Report::new(&Study::new(measurements, settings).map_err(Error::bad_input)?);
+    let output = args.output.clone().unwrap_or_else(|| args.directories[0].join("analysis"));
+    std::fs::create_dir_all(&output).map_err(|cause| {
+        Error::bad_input(format!(
+            "cannot create {}: {cause}; --output chooses another place",
+            output.display()
+        ))
+    })?;
+    let page = report.write(&output).map_err(Error::failed)?;
+
+    report.warnings().iter().take(PRINTED_WARNINGS).for_each(|warning| tracing::warn!("{warning}"));
+    if report.warnings().len() > PRINTED_WARNINGS {
+        tracing::warn!("the report has {} more warnings", report.warnings().len() - PRINTED_WARNINGS);
+    }
+    stdout::print(format!("{}\nReport: {}\n", report.summary(), page.display()))?;
+    results.all_readable()
+}

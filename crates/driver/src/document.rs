@@ -1,0 +1,149 @@
+//! An input that has been parsed, the commands' views of it, and the rules that tie its sections together.
+
+use std::path::Path;
+
+use klover_input::{Checked, Declaration, Fault, InputError, Section};
+
+use crate::input::{self, Analysis, Form, Gauge, Generate, GenerateInput, RunInput};
+use crate::measurement::Needs;
+use crate::measurements;
+use crate::plan::Plan;
+
+/// The most results that one section may ask for on a gauge field.
+const MAX_RESULTS: usize = 1_000_000;
+
+/// Every section that an input may have.
+pub fn schema() -> Vec<Declaration> {
+    let mut sections: Vec<_> = measurements::ALL.iter().map(|kind| (kind.declaration)()).collect();
+    sections.dedup_by_key(|section| section.name);
+    input::schema(sections)
+}
+
+/// An input with `--set` applied and every key known, whose values are still to be checked.
+pub struct Document(klover_input::Document);
+
+/// An input of either kind.
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
+#[serde(untagged)]
+pub enum Input {
+    Run(Box<RunInput>),
+    Generate(GenerateInput),
+}
+
+impl Document {
+    /// Reads a file. `sets` are the arguments of `--set`, of which the last wins.
+    pub fn read(path: &Path, sets: &[String]) -> Result<Self, InputError> {
+        klover_input::Document::read(path, sets, schema()).map(Self)
+    }
+
+    /// Takes text that messages will call `name`, and whose relative paths start at `folder`.
+    pub fn parse(text: &str, name: &str, folder: &Path, sets: &[String]) -> Result<Self, InputError> {
+        klover_input::Document::parse(text, name, folder, sets, schema()).map(Self)
+    }
+
+    /// The input of `klover run`.
+    pub fn run(&self) -> Result<RunInput, InputError> {
+        self.0.named(read_run(&self.0, false))
+    }
+
+    /// The input of `klover generate`.
+    pub fn generate(&self) -> Result<GenerateInput, InputError> {
+        self.0.named(GenerateInput::read(&self.0))
+    }
+
+    /// Whichever of the two it is, for planning. The ensemble need not exist yet: if the lattice is stated,
+    /// globs that match nothing are listed in [`Gauge::Files`] and not refused.
+    pub fn any(&self) -> Result<Input, InputError> {
+        match self.0.table(Generate::NAME).is_present() {
+            true => self.generate().map(Input::Generate),
+            false => self.0.named(read_run(&self.0, true)).map(|input| Input::Run(input.into())),
+        }
+    }
+
+    /// The settings of `klover analyze`. Of the other sections only the spelling has been checked: their
+    /// gauge files may be long gone.
+    pub fn analysis(&self) -> Result<Analysis, InputError> {
+        self.0.named(self.0.refuse_sets_outside(Analysis::NAME, "`klover analyze` reads only [analysis]"))?;
+        self.0.named(self.0.section_or_default())
+    }
+}
+
+/// With `planning`, globs may match nothing as long as the lattice is stated.
+fn read_run(document: &klover_input::Document, planning: bool) -> Checked<RunInput> {
+    if document.table(Generate::NAME).is_present() {
+        return Err(document
+            .table(Generate::NAME)
+            .refuse("belongs in an input of its own, for `klover generate`"));
+    }
+    let mut input = RunInput::read_shared(document)?;
+    measurements::ALL.iter().try_for_each(|kind| (kind.read)(document, &mut input))?;
+    input.notes = document.notes();
+    let plan = Plan::new(&input);
+    check_measurements(document, &plan)?;
+    check_size(&plan)?;
+    check_lattice(document, &plan, planning)?;
+    Ok(input)
+}
+
+fn check_measurements(document: &klover_input::Document, plan: &Plan) -> Checked<()> {
+    let input = plan.input;
+    if plan.kinds.is_empty() {
+        let mut sections: Vec<_> =
+            measurements::ALL.iter().map(|kind| format!("[{}]", kind.section)).collect();
+        sections.dedup();
+        return Err(Fault::of_file(format!("nothing to measure; add one of {}", sections.join(", "))));
+    }
+    if input.quark_smearing.is_some() && !input.measurements.has("propagator") {
+        return Err(document
+            .table("quark_smearing")
+            .refuse("smears the sources of [propagator], which is missing"));
+    }
+    let multiply_up = input.sign.iter().any(|sign| sign.form.contains(&Form::MultiplyUp));
+    for kind in &plan.kinds {
+        let typed = document.table(kind.section);
+        (kind.check)(typed, input)?;
+        if kind.needs == Needs::Overlap && input.smallest_overlap_rho().is_none() {
+            return Err(typed.refuse("measures an overlap operator, but sign.kind is \"none\""));
+        }
+        if kind.needs == Needs::Overlap && multiply_up {
+            return Err(typed.refuse(
+                "applies the overlap operator, but sign.form = \"multiply-up\" can only invert it; \
+                 use \"partial-fractions\"",
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// Stops counting at the limit, so that an absurd sweep is refused at once.
+fn check_size(plan: &Plan) -> Checked<()> {
+    let mut sections: Vec<_> = plan.kinds.iter().map(|kind| kind.section).collect();
+    sections.dedup();
+    match sections.into_iter().find(|section| plan.tasks_of_section(section).nth(MAX_RESULTS).is_some()) {
+        Some(section) => Err(Fault::of_file(format!(
+            "the sweeps of [{section}] ask for more than the limit of {MAX_RESULTS} results on each field"
+        ))),
+        None => Ok(()),
+    }
+}
+
+fn check_lattice(document: &klover_input::Document, plan: &Plan, planning: bool) -> Checked<()> {
+    let input = plan.input;
+    if let Gauge::Files { unmatched, .. } = &input.gauge
+        && let Some(glob) = unmatched.first()
+        && !(planning && input.lattice.dims.is_some())
+    {
+        return Err(document.table("gauge").fault("files", format!("no file matches {}", glob.display())));
+    }
+    match (input.lattice.dims, input.gauge.needs_dims()) {
+        (Some(dims), _) => plan.kinds.iter().try_for_each(|kind| {
+            (kind.check_lattice)(input, dims)
+                .map_err(|(key, cause)| document.table(kind.section).fault(key, cause))
+        }),
+        (None, Some(reason)) => {
+            let cause = format!("missing, and {reason}; for example dims = [24, 24, 24, 48]");
+            Err(document.table("lattice").fault("dims", cause))
+        }
+        (None, None) => Ok(()),
+    }
+}

@@ -1,0 +1,142 @@
+//! Results as text: their two-point functions, or all that one measurement stores.
+
+mod correlators;
+mod datasets;
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use klover_campaign::{Error, Result};
+
+use crate::results::correlators::{NUCLEON, POINT_SINK};
+use crate::results::found::Found;
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Format {
+    /// A row for each result, channel, momentum and t
+    Csv,
+    /// A list with a record for each result
+    Json,
+    /// qpb's lines `px py pz t re im channel`, with x and t measured from the lattice's origin
+    Qpb,
+}
+
+pub struct Export<'a> {
+    pub format: Format,
+    /// Absent for the correlators.
+    pub measurement: Option<&'a str>,
+    /// Whether qpb's text counts x and t from the source.
+    pub from_source: bool,
+}
+
+impl Export<'_> {
+    /// Those of the `results` in these `directories` that it is about. It refuses if there are none.
+    pub fn select<'r>(&self, results: &'r [Found], directories: &[PathBuf]) -> Result<Vec<&'r Found>> {
+        if self.format == Format::Qpb && self.measurement.is_some() {
+            return Err(Error::bad_input(
+                "qpb's text has correlators only; --measurement needs --format csv or json",
+            ));
+        }
+        let is_wanted = |found: &&Found| match self.measurement {
+            Some(name) => found.measurement() == name,
+            None => found.has_correlators(),
+        };
+        let (selected, others): (Vec<_>, Vec<_>) = results.iter().partition(is_wanted);
+        let others =
+            Vec::from_iter(BTreeSet::from_iter(others.iter().map(|found| found.measurement()))).join(", ");
+        if selected.is_empty() {
+            let what = self.measurement.map_or("correlators".into(), |name| format!("results of {name:?}"));
+            let directories: Vec<_> = directories.iter().map(|path| path.display().to_string()).collect();
+            let directories = directories.join(", ");
+            return Err(Error::bad_input(format!(
+                "there are no {what} in {directories}; --measurement takes {others}"
+            )));
+        }
+        if self.measurement.is_none() && !others.is_empty() {
+            tracing::info!("these are the correlators; --measurement exports the others: {others}");
+        }
+        if self.format == Format::Qpb {
+            self.warn_of_qpb_limits(&selected);
+        }
+        Ok(selected)
+    }
+
+    fn warn_of_qpb_limits(&self, results: &[&Found]) {
+        if !self.from_source && results.iter().any(|found| found.position() != [0; 4]) {
+            tracing::warn!(
+                "as in qpb, x and t count from the lattice's origin; --from-source counts them from the source"
+            );
+        }
+        let has_more =
+            |found: &&Found| found.has_smeared_source() || found.correlator(POINT_SINK, NUCLEON[0]).is_some();
+        if results.iter().any(has_more) {
+            tracing::warn!(
+                "qpb's text has mesons with a point sink only; csv and json have smeared sinks and the nucleon"
+            );
+        }
+    }
+
+    /// Each file is named after the result's own, and lies in a folder named after its gauge field.
+    pub fn write_files(&self, results: &[&Found], directory: &Path) -> Result<()> {
+        let ending = match self.format {
+            Format::Csv => "csv",
+            Format::Json => "json",
+            Format::Qpb => "dat",
+        };
+        let mut written = BTreeSet::new();
+        for &found in results {
+            let folder = directory.join(found.path.parent().and_then(Path::file_name).unwrap_or_default());
+            let stem = found.path.file_stem().unwrap_or_default().to_string_lossy();
+            let stems = [stem.to_string()].into_iter().chain((2..).map(|copy| format!("{stem}-{copy}")));
+            let mut paths = stems.map(|stem| folder.join(format!("{stem}.{ending}")));
+            let path = paths.find(|path| written.insert(path.clone())).expect("names do not run out");
+            let mut text = String::new();
+            self.write(&[found], |part| {
+                text += &part;
+                Ok(())
+            })?;
+            fs::create_dir_all(&folder).map_err(Error::cannot("create", &folder))?;
+            fs::write(&path, text).map_err(Error::cannot("write", &path))?;
+        }
+        tracing::info!("wrote {} files to {}", written.len(), directory.display());
+        Ok(())
+    }
+
+    /// One result at a time, since a campaign's text can be far larger than its results.
+    pub fn write(&self, results: &[&Found], mut emit: impl FnMut(String) -> Result<()>) -> Result<()> {
+        match (self.format, self.measurement) {
+            (Format::Csv, None) => {
+                let columns = correlators::Columns::of(results);
+                results
+                    .iter()
+                    .enumerate()
+                    .try_for_each(|(i, found)| emit(correlators::csv(found, &columns, i == 0)))
+            }
+            (Format::Csv, Some(_)) => {
+                let columns = datasets::columns(results);
+                results
+                    .iter()
+                    .enumerate()
+                    .try_for_each(|(i, found)| emit(datasets::csv(found, &columns, i == 0)))
+            }
+            (Format::Json, measurement) => {
+                let record = if measurement.is_some() { datasets::json } else { correlators::json };
+                for (i, found) in results.iter().enumerate() {
+                    emit(format!("{}\n{}", if i == 0 { "[" } else { "," }, record(found)))?;
+                }
+                emit("\n]\n".into())
+            }
+            (Format::Qpb, _) => {
+                if results.len() > 1 {
+                    tracing::warn!(
+                        "qpb's text has no header; --output DIR gives each result its own file. They follow as:"
+                    );
+                    results.iter().for_each(|found| tracing::info!("{}", found.path.display()));
+                }
+                let origin = |found: &Found| if self.from_source { [0; 4] } else { found.position() };
+                results.iter().try_for_each(|found| emit(correlators::qpb(found, origin(found))))
+            }
+        }
+    }
+}

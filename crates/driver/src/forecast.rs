@@ -1,0 +1,167 @@
+//! What an input would do and need, without MPI and without writing anything.
+
+use std::collections::BTreeMap;
+use std::fmt::Write;
+
+use klover_campaign::human::bytes;
+use klover_campaign::session::Memory;
+use klover_campaign::{Directory, Error, Exit, Result};
+use klover_domain::{Coords, Layout};
+use klover_kernels::Kernel;
+use klover_solvers::Eigensolver;
+use serde::Serialize;
+
+use crate::input::{Gauge, GaugeFormat, GenerateInput, KernelKind, RunInput};
+use crate::needs::LIKELY_ORDER;
+use crate::plan::Plan;
+use crate::resources::Resources;
+use crate::{gauge_fields, numerics};
+
+/// What the fields of one size need. Amounts are in bytes.
+#[derive(Default, Serialize)]
+pub struct Forecast {
+    dims: Coords,
+    ranks: usize,
+    grid: Coords,
+    local_dims: Coords,
+    fields: usize,
+    results: usize,
+    memory_per_rank: usize,
+    sources_at_once: Option<usize>,
+    /// With four sources at once, which `run` falls back to.
+    least_memory_per_rank: Option<usize>,
+    /// The largest subspace that the eigensolver starts with, and its share of `memory_per_rank` while it runs.
+    eigensolver_vectors: Option<usize>,
+    eigensolver_memory_per_rank: Option<usize>,
+    /// By kernel: what a rank sends in one application to one spinor, in single precision.
+    halo_per_application: BTreeMap<&'static str, usize>,
+    disk: u64,
+    /// At one time, for one job.
+    disk_for_checkpoints: u64,
+}
+
+impl Forecast {
+    fn on(layout: &Layout) -> Self {
+        let (dims, grid, local_dims) = (layout.dims(), layout.grid(), layout.local_dims());
+        Self { dims, ranks: grid.iter().product(), grid, local_dims, ..Self::default() }
+    }
+}
+
+/// One for each lattice among the fields. `memory` is that of the ranks' machine, if it is this one.
+pub fn of_run(
+    input: &RunInput,
+    ranks: usize,
+    threads: usize,
+    memory: Option<Memory>,
+) -> Result<Vec<Forecast>> {
+    input.notes.iter().for_each(|note| tracing::warn!("{note}"));
+    if let Gauge::Files { unmatched, .. } = &input.gauge {
+        unmatched.iter().for_each(|glob| tracing::warn!("no file matches {} yet", glob.display()));
+    }
+    let plan = Plan::new(input);
+    let resources = |dims| Resources::new(&plan, dims, ranks, threads);
+    let stated = input.lattice.dims.map(resources).transpose()?;
+    let mut lattices = Vec::from_iter(stated.map(|resources| (resources, 0)));
+    let mut is_bad = false;
+    for field in plan.fields() {
+        match gauge_fields::dims_of(input, &field) {
+            Ok(dims) => match lattices.iter_mut().find(|(resources, _)| resources.layout.dims() == dims) {
+                Some((_, fields)) => *fields += 1,
+                None => lattices.push((resources(dims)?, 1)),
+            },
+            Err(error) => is_bad |= error.report().exit == Exit::BadInput,
+        }
+    }
+    if is_bad {
+        return Err(Error::reported(Exit::BadInput));
+    }
+    Ok(lattices.iter().map(|(resources, fields)| of_lattice(resources, *fields, memory)).collect())
+}
+
+fn of_lattice(resources: &Resources, fields: usize, memory: Option<Memory>) -> Forecast {
+    let (input, layout) = (resources.plan.input, &resources.layout);
+    let size = resources.size(|bytes| memory.is_none_or(|memory| memory.fits(bytes)));
+    let peak = resources.peak(size.width, LIKELY_ORDER);
+    let (results, disk) = resources.output_per_field();
+    let halo = |kernel: &KernelKind| (kernel.name(), Kernel::halo_bytes(layout, numerics::stencil(*kernel)));
+    let vectors = Some(peak.eigensolver_vectors).filter(|&vectors| vectors > 0);
+    let may_narrow = resources.solves() && size.width == 12 && input.solver.sources_at_once.is_none();
+    Forecast {
+        fields,
+        results: fields * results,
+        memory_per_rank: size.bytes,
+        sources_at_once: resources.solves().then_some(size.width),
+        least_memory_per_rank: may_narrow.then(|| resources.peak(4, LIKELY_ORDER).memory),
+        eigensolver_vectors: vectors,
+        eigensolver_memory_per_rank: vectors.map(|vectors| Eigensolver::bytes(layout, vectors)),
+        halo_per_application: input.operator.kernel.iter().map(halo).collect(),
+        disk: disk.saturating_mul(fields.max(1) as u64),
+        disk_for_checkpoints: peak.checkpoints,
+        ..Forecast::on(layout)
+    }
+}
+
+pub fn of_generate(input: &GenerateInput, ranks: usize) -> Result<Forecast> {
+    let layout = Layout::new(input.dims(), input.lattice.grid, ranks)?;
+    let (fields, field) = (input.generate.configurations, 4 * 9 * 16 * layout.global_volume() as u64);
+    let halved = input.generate.format == GaugeFormat::Raw32;
+    Ok(Forecast {
+        fields,
+        memory_per_rank: crate::generate::memory(&layout),
+        disk: (field >> u32::from(halved)).saturating_mul(fields as u64),
+        disk_for_checkpoints: 2 * field,
+        ..Forecast::on(&layout)
+    })
+}
+
+/// Warns of what this machine's `memory`, if that counts, or the disk of the output `directory` cannot hold.
+pub fn warn_of_limits(forecasts: &[Forecast], memory: Option<Memory>, directory: &Directory) {
+    for forecast in forecasts {
+        let what = format!("the lattice {:?}", forecast.dims);
+        if let Some(Err(error)) = memory.map(|memory| memory.require(&what, forecast.memory_per_rank)) {
+            tracing::warn!("on this machine, {error}");
+        }
+    }
+    let sizes = forecasts.iter().flat_map(|forecast| [forecast.disk, forecast.disk_for_checkpoints]);
+    let disk = sizes.fold(0, u64::saturating_add);
+    match (directory.check(), directory.free_bytes()) {
+        (Err(error), _) => tracing::warn!("{error}; give `run` another with --output"),
+        (_, Some(free)) if free < disk => {
+            let root = directory.root.display();
+            tracing::warn!("{root} has {} free, and all the output takes {}", bytes(free), bytes(disk))
+        }
+        _ => {}
+    }
+}
+
+/// As comments, so that all that is printed is still an input.
+pub fn describe(forecast: &Forecast) -> String {
+    let Forecast { dims, ranks, grid, local_dims, fields, results, .. } = forecast;
+    let mut text = format!("\n# lattice: {dims:?}\n# gauge fields: {fields}\n");
+    if *results > 0 {
+        let _ = writeln!(text, "# results: {results}");
+    }
+    let _ = writeln!(text, "# process grid: {grid:?}, {ranks} rank(s) of {local_dims:?} sites");
+    let sources =
+        forecast.sources_at_once.map(|width| format!(", with {width} sources at once")).unwrap_or_default();
+    let _ = writeln!(text, "# memory per rank: {}{sources}", bytes(forecast.memory_per_rank as u64));
+    if let Some(least) = forecast.least_memory_per_rank {
+        let _ = writeln!(text, "#   where that does not fit: {}, with 4", bytes(least as u64));
+    }
+    if let Some((vectors, memory)) = forecast.eigensolver_vectors.zip(forecast.eigensolver_memory_per_rank) {
+        let _ =
+            writeln!(text, "#   of which the eigensolver: {}, for {vectors} vectors", bytes(memory as u64));
+    }
+    for (kernel, &halo) in &forecast.halo_per_application {
+        let _ =
+            writeln!(text, "# halo, {kernel}: {} sent per rank, application and spinor", bytes(halo as u64));
+    }
+    let each = if *fields == 0 { " per field" } else { "" };
+    let _ = writeln!(
+        text,
+        "# disk: {}{each}, and up to {} for checkpoints",
+        bytes(forecast.disk),
+        bytes(forecast.disk_for_checkpoints)
+    );
+    text
+}

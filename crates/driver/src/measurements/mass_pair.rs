@@ -1,0 +1,127 @@
+//! `propagator.mass_pairs`: the mesons of two unequal masses. A pair solves nothing: it is made of two propagators,
+//! which stay on disk until it has them.
+
+use klover_analysis::Measurements;
+use klover_campaign::{Chosen, Identity, NoResult, Parameters, Values, residuals};
+use klover_domain::Layout;
+use klover_fields::Spinors;
+use klover_solvers::worst;
+
+use super::propagator::contract::{Contractions, Quarks};
+use super::propagator::keys::Keys;
+use super::propagator::source::Source;
+use super::propagator::{Propagator, checkpoint, read_back};
+use crate::input::RunInput;
+use crate::measurement::{Measurement, Needs, Task, Tolerances};
+use crate::needs::{Contents, Context, Demand, Planned};
+use crate::results::found::Found;
+use crate::setup::Setup;
+
+#[derive(PartialEq)]
+pub struct MassPair {
+    light: Propagator,
+    heavy: Propagator,
+}
+
+impl MassPair {
+    fn masses(&self) -> [f64; 2] {
+        [self.light.mass, self.heavy.mass]
+    }
+
+    fn source(&self) -> &Source {
+        &self.light.source
+    }
+
+    fn contractions(&self) -> Contractions {
+        Contractions { nucleon: false, ..self.light.contractions }
+    }
+}
+
+impl Measurement for MassPair {
+    type Keys = Keys;
+
+    const NAME: &'static str = "mass_pair";
+    const NEEDS: Needs = Needs::Operator;
+    const TOLERANCES: Tolerances = Tolerances::Solve;
+    const EXTENT: &'static [&'static str] = Propagator::EXTENT;
+    const CHOSEN: &'static [Chosen] = Propagator::CHOSEN;
+    const SAMPLING: &'static [&'static str] = Propagator::SAMPLING;
+
+    fn tasks<'a>(_: &'a Keys, _: &'a RunInput) -> impl Iterator<Item = Self> + 'a {
+        std::iter::empty()
+    }
+
+    fn made_of(keys: &Keys, other: &Task) -> Vec<Self> {
+        let Some(&quark) = other.of::<Propagator>() else { return Vec::new() };
+        let with_mass = |mass| Propagator { mass, ..quark };
+        let pairs = keys.mass_pairs.iter().filter(|pair| pair.contains(&quark.mass));
+        pairs.map(|&[light, heavy]| Self { light: with_mass(light), heavy: with_mass(heavy) }).collect()
+    }
+
+    fn ingredients(&self, setup: Setup) -> Vec<Task> {
+        vec![Task::new(setup, self.heavy), Task::new(setup, self.light)]
+    }
+
+    fn words(&self) -> String {
+        format!("m={:?},{:?} {}", self.light.mass, self.heavy.mass, self.source())
+    }
+
+    fn parameters(&self, values: &mut Values) {
+        values.set("propagator.masses", self.masses());
+        self.source().parameters(values);
+        self.contractions().parameters(values);
+    }
+
+    fn narrow(&self, keys: &mut Keys, input: &mut RunInput) {
+        self.light.narrow(keys, input);
+        keys.masses = self.masses().into();
+        keys.mass_pairs = vec![self.masses()];
+    }
+
+    fn smears_quarks(&self) -> bool {
+        self.light.smears_quarks()
+    }
+
+    /// Two propagators, which fit in the fields that a solve gives back.
+    fn demand(keys: &Keys, planned: &Planned) -> Demand {
+        let propagators = if keys.mass_pairs.is_empty() { 0 } else { 2 };
+        Demand::of_memory(propagators * Spinors::<f64>::bytes(planned.layout, 12))
+    }
+
+    fn contents(&self, layout: &Layout) -> Contents {
+        self.contractions().contents(layout, self.source())
+    }
+
+    fn compute(&self, context: &mut Context) -> Result<(), NoResult> {
+        let source = self.source().place(context);
+        let read = |number| {
+            context.ingredient(number, |file| {
+                let mut quark =
+                    klover_physics::Propagator::zeros(&context.field.space, context.field.size.width);
+                let loaded = checkpoint::load(context.field, file, &mut quark)?;
+                Ok(loaded.map(|()| (quark, residuals(&file.record).to_vec())))
+            })
+        };
+        let (heavy, heavy_residuals) = read(0)?;
+        let (light, light_residuals) = read(1)?;
+        let residuals = [light_residuals, heavy_residuals].concat();
+        let outcome = format!("residual {:.1e}", worst(&residuals));
+        let mut result = context.result();
+        result.set("masses", self.masses().to_vec()).put("residuals", &[2, 12], residuals);
+        source.describe(&mut result);
+        self.contractions().store(context.field, &source, Quarks::Two([light, heavy]), &mut result)?;
+        context.finish(result, &[], &outcome)
+    }
+
+    fn quantity(parameters: &Parameters) -> Identity {
+        Propagator::quantity(parameters)
+    }
+
+    fn lacks(found: &Found) -> Option<&'static str> {
+        Propagator::lacks(found)
+    }
+
+    fn read_back(found: &Found, analysis: &mut Measurements) {
+        analysis.hadrons.extend(read_back::hadrons(found));
+    }
+}

@@ -1,0 +1,97 @@
+//! Stored correlators as the plain arrays of the analysis.
+
+use klover_analysis::{Configuration, Contraction, Cost, Failure, Hadron, Operator, Propagator};
+use klover_campaign::{Criterion, Parameters};
+
+use crate::results::correlators::{NUCLEON, POINT_SINK, SMEARED_SINK};
+use crate::results::found::Found;
+
+/// The sources of a propagator: four spins times three colours.
+const SPINORS: f64 = 12.0;
+
+pub fn has_finite_pion(found: &Found) -> bool {
+    let is_finite = |sink, channel| {
+        found.at_rest(sink, channel).is_some_and(|values| values.iter().all(|value| value.is_finite()))
+    };
+    found.sinks().iter().all(|sink| is_finite(sink, "g5-g5") && is_finite(sink, "g4g5-g5"))
+        && found.masses().iter().all(|mass| mass.is_finite())
+}
+
+fn real_at_rest(found: &Found, sink: &str, channel: &str) -> Option<Vec<f64>> {
+    Some(found.at_rest(sink, channel)?.iter().map(|value| value.re).collect())
+}
+
+/// The pion of one mass with a point sink, and what its solve cost.
+pub fn pion(found: &Found, warnings: &mut Vec<String>) -> Propagator {
+    let real = |channel| real_at_rest(found, POINT_SINK, channel).unwrap_or_default();
+    // A solve that began from a looser one's solution has paid for only a part of the way.
+    let whole =
+        [found].into_iter().chain(&found.repeats).find(|found| found.record.text("started_from").is_none());
+    if whole.is_none() {
+        warnings.push(format!(
+            "{} began from an earlier solution, so its cost is too low.",
+            found.path.display()
+        ));
+    }
+    let paid = whole.unwrap_or(found);
+    let cost = klover_campaign::Cost::of(&paid.record);
+    let solver = &paid.parameters.accuracy;
+    let method = solver.method.as_deref().unwrap_or_default();
+    let tolerance = solver.tolerance.unwrap_or(f64::NAN);
+    let criterion = if solver.criterion == Some(Criterion::Normal) { " (normal)" } else { "" };
+    Propagator {
+        configuration: found.configuration.clone(),
+        operator: found.operator.clone(),
+        mass: found.masses()[0],
+        smeared_source: found.has_smeared_source(),
+        pseudoscalar: real("g5-g5"),
+        axial: real("g4g5-g5"),
+        slice_accuracy: Vec::new(),
+        cost: Cost {
+            core_hours: cost.core_hours / SPINORS,
+            kernel_applications: cost.kernel_applications as f64 / SPINORS,
+            setup_core_hours: cost.setup_core_hours / SPINORS,
+        },
+        solver: format!("{method}, {tolerance:e}{criterion}"),
+    }
+}
+
+/// All that a result has beside that pion.
+pub fn hadrons(found: &Found) -> Vec<Hadron> {
+    let masses = found.masses();
+    let antiperiodic =
+        found.parameters.get::<String>("operator.time_boundary").is_some_and(|it| it == "antiperiodic");
+    let mut hadrons = Vec::new();
+    for &sink in found.sinks() {
+        let smeared_sink = sink == SMEARED_SINK;
+        let meson = real_at_rest(found, sink, "g5-g5").filter(|_| smeared_sink || masses[0] != masses[1]);
+        let [plus, minus] = NUCLEON.map(|channel| real_at_rest(found, sink, channel));
+        let nucleon = plus.zip(minus).map(|(plus, minus)| Contraction::Nucleon { plus, minus, antiperiodic });
+        hadrons.extend(meson.map(Contraction::Meson).into_iter().chain(nucleon).map(|contraction| Hadron {
+            configuration: found.configuration.clone(),
+            operator: found.operator.clone(),
+            masses,
+            smeared_sink,
+            contraction,
+            slice_accuracy: Vec::new(),
+        }));
+    }
+    hadrons
+}
+
+/// A solve that ran out of iterations, if that is what the failure was.
+pub fn unconverged(
+    failure: &klover_campaign::Failure,
+    parameters: &Parameters,
+    configuration: &Configuration,
+    operator: Operator,
+) -> Option<Failure> {
+    failure.residual?;
+    let mass = parameters.get::<f64>("propagator.mass")? + 0.0;
+    Some(Failure {
+        configuration: configuration.clone(),
+        operator,
+        mass,
+        core_hours: failure.cost.core_hours / SPINORS,
+    })
+}

@@ -1,0 +1,206 @@
+//! The solves of one propagator, with their progress and checkpoints.
+
+use std::cell::Cell;
+use std::time::Instant;
+
+use klover_campaign::NoResult;
+use klover_fields::{C64, Failure, Halt, Pulse, Spinors};
+use klover_formats::{Lattice, Record};
+use klover_overlap::Tuning;
+use klover_physics::Propagator;
+use klover_solvers::Monitor;
+
+use super::checkpoint::{self, Sources, dataset};
+use super::contract::{Contractions, Quarks};
+use super::source::Placed;
+use crate::needs::Context;
+use crate::needs::inverter::store_tuning;
+use crate::needs::spinors::{flatten, stored_bytes};
+
+/// A true residual this far above the tolerance gets a warning. Only `criterion = "normal"` can leave one.
+const FAR_ABOVE: f64 = 100.0;
+
+/// What the blocks of one propagator have in common.
+pub struct Solve<'a, 'k> {
+    context: &'a Context<'a, 'k>,
+    mass: f64,
+    source: Placed,
+    /// Whether the result holds the propagator itself.
+    save: bool,
+    tuning: Option<Tuning>,
+    /// Until the first step of a solve that did not start from zero.
+    has_head_start: Cell<bool>,
+}
+
+impl<'a, 'k> Solve<'a, 'k> {
+    pub fn new(context: &'a Context<'a, 'k>, mass: f64, source: Placed, save: bool) -> Self {
+        let tuning = context.inverter().tuning();
+        Self { context, mass, source, save, tuning, has_head_start: Cell::new(false) }
+    }
+
+    /// Solves, contracts, and stores the result. Collective.
+    pub fn run(&self, contractions: Contractions) -> Result<(), NoResult> {
+        let context = self.context;
+        let bytes = stored_bytes(&context.field.size.layout, 12);
+        if self.save || context.is_awaited() {
+            context.field.job.archive.require_disk("a propagator", bytes)?;
+        }
+        context.checkpoints.reserve_time_for(bytes);
+        let mut propagator = Propagator::zeros(&context.field.space, context.field.size.width);
+        let mut sources = checkpoint::resume(context, &mut propagator)?;
+        self.has_head_start.set(sources.has_head_start());
+        let start = Instant::now();
+        let busy = context.kernel().busy();
+        for block in 0..propagator.blocks.len() {
+            self.solve_block(&mut propagator, block, &mut sources)?;
+        }
+        let in_stencil = (context.kernel().busy() - busy).div_duration_f64(start.elapsed());
+        self.finish(&propagator, &sources, contractions, in_stencil)
+    }
+
+    fn solve_block(
+        &self,
+        propagator: &mut Propagator,
+        block: usize,
+        sources: &mut Sources,
+    ) -> Result<(), NoResult> {
+        let members = || Propagator::members(block, self.context.field.size.width);
+        if members().all(|(source, _)| sources.residuals[source].is_finite()) {
+            return Ok(());
+        }
+        members().for_each(|(source, _)| sources.residuals[source] = f64::INFINITY);
+        let (before, rest) = propagator.blocks.split_at_mut(block);
+        let (solution, after) = rest.split_first_mut().expect("the block is among them");
+        let watch = BlockMonitor { solve: self, sources, before, after, iteration: Cell::new(0) };
+        let source = match self.source.block(self.context.field, block) {
+            Err(NoResult::Stopped) => return Err(watch.give_up(Failure::Stopped, solution)),
+            source => source?,
+        };
+        let solved = self.context.inverter().solve(self.mass, &source, solution, &watch);
+        let solved = solved.map_err(|failure| watch.give_up(failure, solution))?;
+        for (source, index) in members() {
+            sources.residuals[source] = solved.residuals[index];
+            sources.iterations[source] += solved.iterations as i64;
+        }
+        Ok(())
+    }
+
+    fn describe(&self, mut record: Record, sources: &Sources) -> Record {
+        record.set("mass", self.mass);
+        self.source.describe(&mut record);
+        sources.store(&mut record);
+        record
+    }
+
+    fn checkpoint(&self, sources: &Sources) -> Record {
+        let mut record = self.describe(self.context.checkpoint(), sources);
+        self.tuning.iter().for_each(|tuning| store_tuning(tuning, &mut record));
+        record
+    }
+
+    fn finish(
+        &self,
+        propagator: &Propagator,
+        sources: &Sources,
+        contractions: Contractions,
+        in_stencil: f64,
+    ) -> Result<(), NoResult> {
+        let context = self.context;
+        let values = |source, site, values: &mut [C64]| flatten(propagator.get(site, source), values);
+        let solutions = [dataset(&values)];
+        let mut result = self.describe(context.result(), sources);
+        result.set("sources_at_once", context.field.size.width);
+        match contractions.store(context.field, &self.source, Quarks::One(propagator), &mut result) {
+            Err(NoResult::Stopped) => return Err(context.save_and_stop(self.checkpoint(sources), &solutions)),
+            contracted => contracted?,
+        }
+        if context.is_awaited()
+            && !self.save
+            && let Err(error) = context.save(self.checkpoint(sources), &solutions)
+        {
+            tracing::warn!("cannot keep the propagator for the results that are made of it: {error}");
+        }
+        let residual = sources.residuals.into_iter().fold(0.0, f64::max);
+        if residual > FAR_ABOVE * context.field.input.solver.tolerance {
+            let (field, work) = (context.field.name(), context.work);
+            tracing::warn!(
+                "{field}: {work}: criterion = \"normal\" is met, but the true residual is {residual:.1e}"
+            );
+        }
+        let iterations = sources.iterations.into_iter().fold(0, i64::max);
+        let percent = 100.0 * in_stencil;
+        let outcome =
+            format!("residual {residual:.1e} after {iterations} iterations, {percent:.0}% in the stencil");
+        let finished = context.finish(result, if self.save { &solutions } else { &[] }, &outcome);
+        // If the result cannot be written, a checkpoint may still keep the solve.
+        finished.inspect_err(|_| drop(context.save(self.checkpoint(sources), &solutions)))
+    }
+}
+
+/// Follows one block's solve.
+struct BlockMonitor<'a, 'k> {
+    solve: &'a Solve<'a, 'k>,
+    sources: &'a Sources,
+    /// The propagator's other blocks.
+    before: &'a [Spinors<f64>],
+    after: &'a [Spinors<f64>],
+    iteration: Cell<usize>,
+}
+
+impl BlockMonitor<'_, '_> {
+    /// Gives `write` the checkpoint of the propagator that has this block's `solution`.
+    fn with_checkpoint<R>(&self, solution: &Spinors<f64>, write: impl FnOnce(Record, &[Lattice]) -> R) -> R {
+        let width = solution.width();
+        let blocks: Vec<_> = self.before.iter().chain([solution]).chain(self.after).collect();
+        let mut sources = self.sources.clone();
+        for (source, _) in Propagator::members(self.before.len(), width) {
+            sources.iterations[source] += self.iteration.get() as i64;
+        }
+        let values = |source, site, values: &mut [C64]| {
+            let (block, index) = Propagator::place(source, width);
+            flatten(blocks[block].get(site, index), values);
+        };
+        write(self.solve.checkpoint(&sources), &[dataset(&values)])
+    }
+
+    /// Keeps what is worth keeping of a solve that has ended early.
+    fn give_up(&self, failure: Failure, solution: &Spinors<f64>) -> NoResult {
+        let context = self.solve.context;
+        match failure {
+            Failure::Stopped => {
+                return self.with_checkpoint(solution, |record, data| context.save_and_stop(record, data));
+            }
+            // A higher max_iterations can go on from here.
+            Failure::NotConverged { residual, .. } if residual < 1.0 => self.checkpoint(solution),
+            _ => {}
+        }
+        failure.into()
+    }
+}
+
+impl Pulse for BlockMonitor<'_, '_> {
+    fn check(&self) -> Result<(), Halt> {
+        self.solve.context.stop().check()
+    }
+}
+
+impl Monitor for BlockMonitor<'_, '_> {
+    fn step(&self, iteration: usize, residual: f64) -> bool {
+        let context = self.solve.context;
+        self.iteration.set(iteration);
+        // The residual falls about exponentially.
+        let tolerance = context.field.input.solver.tolerance;
+        let of_block = if residual < 1.0 { (residual.ln() / tolerance.ln()).min(1.0) } else { 0.0 };
+        let blocks = self.before.len() + 1 + self.after.len();
+        let part = (self.before.len() as f64 + of_block) / blocks as f64;
+        if self.solve.has_head_start.take() {
+            context.field.job.progress.skip(part);
+        }
+        context.show(part, || format!("iteration {iteration}, residual {residual:.1e}"));
+        context.checkpoints.is_due()
+    }
+
+    fn checkpoint(&self, solution: &Spinors<f64>) {
+        self.with_checkpoint(solution, |record, data| self.solve.context.save_or_warn(record, data));
+    }
+}

@@ -1,0 +1,21 @@
+//! What measurements need, each with its memory: a loaded field, exact modes, an operator, an inverter. The
+//! scheduler builds each once for all tasks that share it, and hands them over in a [`Context`].
+
+mod computation;
+mod context;
+pub mod exact_modes;
+mod field;
+pub mod inverter;
+mod meter;
+mod operator;
+pub mod search;
+mod size;
+pub mod spectrum;
+pub mod spinors;
+
+pub use computation::Computation;
+pub use context::{Built, Context};
+pub use field::LoadedField;
+pub use meter::Meter;
+pub use operator::Operator;
+pub use size::{Contents, Demand, LIKELY_ORDER, Planned, Size};

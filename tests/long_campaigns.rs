@@ -113,7 +113,7 @@ fn a_gauge_file_is_read_again_only_if_it_has_changed() {
     let reads = || {
         let run =
             sandbox.run(TRIVIAL).set("gauge.files=c1.lime gauge.format=auto gauge.ignore_checksum=true");
-        run.run().succeeds().stderr.contains("warning: ")
+        run.run().succeeds().stderr.contains("checksum mismatch")
     };
     assert_eq!([reads(), reads()], [true, false]);
     fs::File::options().write(true).open(&path).unwrap().set_modified(SystemTime::UNIX_EPOCH).unwrap();

@@ -22,6 +22,10 @@ pub(crate) const FAILURES: &str = "state/failures";
 pub(crate) const CHOICES: &str = "state/choices";
 pub(crate) const LOCKS: &str = "state/locks";
 pub(crate) const CHECKPOINTS: &str = "checkpoints";
+const DAMAGED: &str = "damaged";
+
+/// The folders that belong to no gauge field.
+pub const OTHER_FOLDERS: [&str; 3] = [CHECKPOINTS, DAMAGED, "state"];
 
 /// An output directory.
 #[derive(Clone)]
@@ -64,7 +68,7 @@ impl Directory {
 
     /// Moves a damaged file to where no reader looks, and gives its new path.
     pub fn set_aside(&self, path: &Path) -> Result<PathBuf> {
-        let folder = self.root.join("damaged");
+        let folder = self.root.join(DAMAGED);
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         fs::create_dir_all(&folder).map_err(Error::cannot("create", &folder))?;
         let mut names = (1..).map(|copy| folder.join(format!("{name}.{copy}.damaged")));

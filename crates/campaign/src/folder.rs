@@ -29,11 +29,16 @@ pub struct Folders {
 }
 
 impl Folders {
-    pub fn list(directory: &Directory) -> Self {
+    /// `fields` are all that the input names.
+    pub fn list(directory: &Directory, fields: &[Field]) -> Self {
         let mut names: Vec<_> = names_in(&directory.root).collect();
         names.sort();
         let mut folders = Self::default();
         names.iter().for_each(|name| folders.add(name));
+        let mut files = HashMap::<String, usize>::new();
+        fields.iter().for_each(|field| *files.entry(field.stem()).or_default() += 1);
+        files.retain(|stem, files| *files > folders.by_stem.get(stem).map_or(0, Vec::len));
+        folders.outnumbered = files.into_keys().collect();
         folders
     }
 
@@ -52,14 +57,6 @@ impl Folders {
     /// Those that may hold the results of the links with this checksum.
     pub fn holding(&self, checksum: &str) -> &[String] {
         self.by_hash.get(&crc32fast::hash(checksum.as_bytes())).map_or(&[], Vec::as_slice)
-    }
-
-    /// Takes note of all `fields` that the input names, for [`Self::is_known_by_name`].
-    pub fn expect(&mut self, fields: &[Field]) {
-        let mut files = HashMap::<String, usize>::new();
-        fields.iter().for_each(|field| *files.entry(field.stem()).or_default() += 1);
-        files.retain(|stem, files| *files > self.by_stem.get(stem).map_or(0, Vec::len));
-        self.outnumbered = files.into_keys().collect();
     }
 
     /// Whether a field had a folder of its own name. A new file has none, and neither has a copy or a renamed one.
@@ -171,20 +168,19 @@ impl Place {
     /// listing need no other.
     pub(crate) fn results(&self) -> Vec<PathBuf> {
         let highest = self.folder.listed.get(&digest(&self.name)).copied().unwrap_or(0);
-        let paths = |repeat| self.result(repeat);
-        let listed = (1..=highest).map(paths).filter(is_taken);
-        listed.chain((highest + 1..).map(paths).take_while(is_taken)).collect()
+        let listed = (1..=highest).filter(|&repeat| self.is_taken(repeat));
+        let later = (highest + 1..).take_while(|&repeat| self.is_taken(repeat));
+        listed.chain(later).map(|repeat| self.result(repeat)).collect()
     }
 
     /// The first name that no result has.
     pub(crate) fn next_result(&self) -> PathBuf {
-        (1..).map(|repeat| self.result(repeat)).find(|path| !is_taken(path)).expect("names do not run out")
+        self.result((1..).find(|&repeat| !self.is_taken(repeat)).expect("names do not run out"))
     }
-}
 
-#[expect(clippy::ptr_arg, reason = "it filters iterators of paths")]
-fn is_taken(path: &PathBuf) -> bool {
-    path.symlink_metadata().is_ok()
+    fn is_taken(&self, repeat: usize) -> bool {
+        self.result(repeat).symlink_metadata().is_ok()
+    }
 }
 
 #[cfg(test)]

@@ -41,7 +41,7 @@ pub use accuracy::{Accuracy, Criterion, residuals};
 pub use archive::{Archive, Claim};
 pub use checkpoint::Checkpoints;
 pub use cost::Cost;
-pub use directory::Directory;
+pub use directory::{Directory, OTHER_FOLDERS};
 pub use error::{Error, Exit, Result};
 pub use field::Field;
 pub use folder::{Folder, Folders, Place};

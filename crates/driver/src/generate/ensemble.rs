@@ -32,7 +32,7 @@ pub struct Ensemble {
 
 /// What a directory has of an ensemble.
 #[derive(Default, Serialize, Deserialize)]
-pub struct Stock {
+pub(super) struct Stock {
     /// The numbers of the configurations that are yet to be made, ascending.
     pub missing: Vec<usize>,
     /// The sweeps that the checkpoint has behind it.
@@ -93,7 +93,7 @@ impl Ensemble {
     }
 
     /// Looks at headers and sizes, and writes nothing. It refuses a directory that holds another chain.
-    pub fn survey(&self) -> Result<Stock> {
+    pub(super) fn survey(&self) -> Result<Stock> {
         // A job that starts meanwhile writes its recipe before these, so they are looked for first.
         let earlier_output = self.earlier_output();
         let mut stock = Stock::default();
@@ -135,7 +135,7 @@ impl Ensemble {
 
     /// Claims the directory for this chain, and clears away what is damaged or half written. The caller
     /// holds the lock.
-    pub fn prepare(&self) -> Result<Stock> {
+    pub(super) fn prepare(&self) -> Result<Stock> {
         let stock = self.survey()?;
         for (path, message) in &stock.damaged {
             self.set_aside(path, message)?;

@@ -5,6 +5,7 @@ use std::fmt::{Display, Write};
 use std::path::Path;
 
 use klover_campaign::{Cost, Failure, Left, Result, Verify, human};
+use klover_formats::gauge;
 use serde::Serialize;
 
 use crate::gauge_fields;
@@ -42,7 +43,7 @@ impl Summary {
             Self::of_results(State::of(directory, verify, if list_all { usize::MAX } else { LISTED })?);
         summary.directory = directory.to_string_lossy().into();
         if let Some(ensemble) = Ensemble::found_in(directory) {
-            summary.add_ensemble(&ensemble, verify)?;
+            summary.add_ensemble(&ensemble, verify);
         }
         Ok(summary)
     }
@@ -80,27 +81,32 @@ impl Summary {
     }
 
     /// Each configuration counts as a result, on a field of its own.
-    fn add_ensemble(&mut self, ensemble: &Ensemble, verify: Verify) -> Result<()> {
-        let stock = ensemble.survey()?;
-        let made = ensemble.configurations - stock.missing.len();
-        self.done += made;
-        self.fields = self.fields.max(made);
-        self.measurements.insert("configuration".into(), made);
-        self.left += stock.missing.len();
-        self.work_left.extend(stock.missing.iter().enumerate().map(|(place, &number)| Left {
-            gauge_file: ensemble.configuration(number).display().to_string(),
-            work: format!("configuration {number}"),
-            has_checkpoint: place == 0 && stock.checkpoint.is_some(),
-        }));
-        for path in (1..=ensemble.configurations).map(|number| ensemble.configuration(number)) {
-            if verify == Verify::Everything
-                && path.exists()
-                && let Err(error) = gauge_fields::read_alone(&path, &ensemble.options())
-            {
-                self.unreadable.push(error.to_string());
+    fn add_ensemble(&mut self, ensemble: &Ensemble, verify: Verify) {
+        let options = ensemble.options();
+        let mut made = 0;
+        let mut has_checkpoint = ensemble.checkpoint().exists();
+        for number in 1..=ensemble.configurations {
+            let path = ensemble.configuration(number);
+            if gauge::probe(&path, &options).is_err() {
+                let gauge_file = path.display().to_string();
+                let has_checkpoint = std::mem::take(&mut has_checkpoint);
+                self.work_left.push(Left {
+                    gauge_file,
+                    work: format!("configuration {number}"),
+                    has_checkpoint,
+                });
+                continue;
+            }
+            made += 1;
+            if verify == Verify::Everything {
+                self.unreadable
+                    .extend(gauge_fields::read_alone(&path, &options).err().map(|error| error.to_string()));
             }
         }
-        Ok(())
+        self.done += made;
+        self.left += ensemble.configurations - made;
+        self.fields = self.fields.max(made);
+        self.measurements.insert("configuration".into(), made);
     }
 
     pub fn json(&self) -> String {

@@ -3,15 +3,10 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use klover_campaign::{OTHER_FOLDERS, RESULT};
 use klover_fields::{C64, Space};
 use klover_formats::{Error, ErrorKind, Stored};
 use klover_physics::Propagator;
-
-/// The root attribute `format` of a result.
-const RESULT: &str = "klover-result";
-
-/// The folders of an output directory that belong to no gauge field.
-const OTHER_FOLDERS: [&str; 3] = ["checkpoints", "damaged", "state"];
 
 /// An attribute or a parameter. True and false are the integers 1 and 0.
 #[derive(Debug, Clone, PartialEq)]

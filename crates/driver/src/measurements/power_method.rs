@@ -155,9 +155,9 @@ mod tests {
             let (export, mut text) =
                 (Export { format, measurement: Some(measurement), from_source: false }, String::new());
             let print = |part: String| {
- text += &part;
- Ok(())
-};
+                text += &part;
+                Ok(())
+            };
             export.write(&export.select(&results.chosen, &[]).unwrap(), print).unwrap();
             text
         };

@@ -36,7 +36,7 @@ pub fn run(session: &Session, input: &RunInput, shard: Shard, plan_note: PathBuf
     let directory = Directory { root: input.output.directory.clone() };
     let is_root = session.comm.is_root();
     let ledger = if is_root { Ledger::read(&directory) } else { Ledger::default() };
-    let folders = if is_root { Folders::list(&directory) } else { Folders::default() };
+    let folders = if is_root { Folders::list(&directory, &plan.fields()) } else { Folders::default() };
     let fields = shard.select(plan.fields());
     let examined = preflight::examine(session, &plan, &ledger, &fields)?;
     log_start(session, input, simd.name());

@@ -1,19 +1,28 @@
 //! The order of the fields, from names alone, so that a short job on a long campaign gets to its work at once.
 
+use std::collections::HashMap;
 use std::time::SystemTime;
 
 use klover_campaign::{Directory, Folder, Folders};
+use klover_domain::Coords;
 
 use super::preflight::Examined;
 use crate::plan::Plan;
 
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
+/// A result that has a file may yet be too loose, or be of other links than the gauge file now holds. Among such
+/// fields, the one whose folder has waited longest comes first: what earlier jobs have brought up to date is then
+/// looked at last.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Urgency {
     /// Some result has no file.
     Unfinished,
-    /// All have one, which may yet be too loose, or be of other links than the gauge file now holds. The folder that
-    /// has waited longest comes first: what earlier jobs have brought up to date is then looked at last.
-    Complete { last_written: Option<SystemTime> },
+    /// All have one in some folder that may be the field's, but it may also have another, or none.
+    Ambiguous {
+        last_written: SystemTime,
+    },
+    Complete {
+        last_written: SystemTime,
+    },
 }
 
 /// The numbers of the `fields`. Those that are unfinished keep the input's order. For rank 0 alone.
@@ -23,23 +32,42 @@ pub fn unfinished_first(
     folders: &Folders,
     fields: &[Examined],
 ) -> Vec<usize> {
-    let urgency = |examined: &Examined| {
-        let has_every_result = |folder: &std::rc::Rc<Folder>| {
-            plan.tasks().all(|task| {
-                let request = plan.request(&task, examined.size.layout.dims());
-                folder.place(&request.words, &request.parameters.identity).is_listed()
-            })
-        };
-        let names = match &examined.checksum {
-            Some(checksum) => folders.holding(checksum),
-            None => folders.named_after(examined.field),
-        };
-        match names.iter().map(|name| Folder::list(directory, name)).find(has_every_result) {
-            Some(folder) => Urgency::Complete { last_written: folder.modified() },
-            None => Urgency::Unfinished,
+    // All files of an ensemble may have one name, each in a folder of its own.
+    let mut of_namesakes = HashMap::new();
+    let mut of_field = |Examined { field, size, checksum }: &Examined| {
+        let dims = size.layout.dims();
+        if let Some(checksum) = checksum {
+            return urgency(plan, directory, folders.holding(checksum), dims);
+        }
+        let names = folders.named_after(field);
+        match *of_namesakes
+            .entry((names.first(), dims))
+            .or_insert_with(|| urgency(plan, directory, names, dims))
+        {
+            Urgency::Complete { last_written } if !folders.is_known_by_name(field) => {
+                Urgency::Ambiguous { last_written }
+            }
+            urgency => urgency,
         }
     };
     let mut numbers = Vec::from_iter(0..fields.len());
-    numbers.sort_by_cached_key(|&number| urgency(&fields[number]));
+    numbers.sort_by_cached_key(|&number| of_field(&fields[number]));
     numbers
+}
+
+/// That of a field whose folder has one of these `names`.
+fn urgency(plan: &Plan, directory: &Directory, names: &[String], dims: Coords) -> Urgency {
+    let written_if_complete = |name: &String| {
+        let folder = Folder::list(directory, name);
+        let mut requests = plan.tasks().map(|task| plan.request(&task, dims));
+        let is_complete =
+            requests.all(|request| folder.place(&request.words, &request.parameters.identity).is_listed());
+        folder.modified().filter(|_| is_complete)
+    };
+    let complete: Vec<_> = names.iter().filter_map(written_if_complete).collect();
+    match complete.iter().copied().max() {
+        None => Urgency::Unfinished,
+        Some(last_written) if complete.len() < names.len() => Urgency::Ambiguous { last_written },
+        Some(last_written) => Urgency::Complete { last_written },
+    }
 }

@@ -31,8 +31,7 @@ pub struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(job: &'a Job, plan: &'a Plan, ledger: Ledger, mut folders: Folders) -> Self {
-        folders.expect(&plan.fields());
+    pub fn new(job: &'a Job, plan: &'a Plan, ledger: Ledger, folders: Folders) -> Self {
         Self { job, plan, ledger, folders, pending: None, originals: HashMap::new() }
     }
 

@@ -6,6 +6,7 @@ mod analyze;
 mod bad_input;
 mod bench;
 mod campaigns;
+mod chains;
 mod crashes;
 mod exact_modes;
 mod examples;

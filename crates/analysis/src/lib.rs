@@ -63,7 +63,7 @@ pub use {
     report::Report,
     statistics::Estimate,
     study::{Settings, Study},
-    text::{csv_text, natural_order, one_line},
+    text::{csv_text, listed, natural_order, one_line},
 };
 
 /// Why an analysis cannot be made or written.

@@ -59,7 +59,7 @@ pub(crate) fn counted(count: usize, noun: &str) -> String {
 }
 
 /// The first few of `names`, and how many more there are.
-pub(crate) fn listed(names: &[String]) -> String {
+pub fn listed(names: &[String]) -> String {
     const SHOWN: usize = 6;
     match names.len().checked_sub(SHOWN) {
         None | Some(0) => names.join(", "),

@@ -118,6 +118,11 @@ impl Ledger {
         }
     }
 
+    /// The latest reading of each gauge file, in no order.
+    pub fn entries(&self) -> impl Iterator<Item = &Entry> {
+        self.entries.values()
+    }
+
     pub fn has(&self, path: &Path) -> bool {
         self.entries.contains_key(path)
     }

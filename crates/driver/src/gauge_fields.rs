@@ -90,3 +90,9 @@ pub fn read_alone(path: &Path, options: &Options) -> Result<Configuration> {
     }
     gauge::read(&Domain::solo(header.dims)?, path, options).map_err(Error::bad_input)
 }
+
+/// The checksum of the links that a file holds now. That can take long, so the log says why.
+pub fn checksum_now(path: &Path, options: &Options) -> Result<String> {
+    tracing::info!("reading {} to see which field it holds", path.display());
+    Ok(read_alone(path, options)?.checksum)
+}

@@ -32,6 +32,7 @@ pub struct Kind {
     pub demand: fn(&Planned) -> Demand,
     pub quantity: fn(&Parameters) -> Identity,
     pub lacks: fn(&Found) -> Option<&'static str>,
+    pub fingerprint: fn(&Found) -> Vec<f64>,
     pub read_back: fn(&Found, &mut Measurements),
 }
 
@@ -63,6 +64,7 @@ impl Kind {
             demand: |planned| M::demand(keys::<M>(planned.input), planned),
             quantity: M::quantity,
             lacks: M::lacks,
+            fingerprint: M::fingerprint,
             read_back: M::read_back,
         }
     }

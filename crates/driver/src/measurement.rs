@@ -118,6 +118,12 @@ pub trait Measurement: PartialEq + Sized + 'static {
         None
     }
 
+    /// A few positive numbers of a stored result that depend on the links and on no noise, by which the analysis
+    /// tells a rounded copy of a field from another field. NaN for any that is not accurate.
+    fn fingerprint(_found: &Found) -> Vec<f64> {
+        Vec::new()
+    }
+
     /// Gives a stored result to the analysis.
     fn read_back(_found: &Found, _analysis: &mut Measurements) {}
 }

@@ -7,12 +7,14 @@ use klover_campaign::{Error, Result};
 
 use crate::document::Document;
 use crate::input::Analysis;
-use crate::results::collection::Results;
+use crate::results::collection::{Results, Selection};
 use crate::results::{arrays, settings};
 use crate::stdout;
 
 /// The terminal gets no more warnings than this; the report has them all.
 const PRINTED_WARNINGS: usize = 20;
+/// Nor more characters of one, which may name every file of an ensemble.
+const PRINTED_LENGTH: usize = 2000;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -31,11 +33,15 @@ pub struct Args {
     /// Take all configurations of one lattice for one ensemble, whatever their folders and plaquettes
     #[arg(long)]
     one_ensemble: bool,
+    /// Also use the results of fields that their gauge files no longer hold, as an ensemble of their own
+    #[arg(long)]
+    keep_replaced: bool,
 }
 
 pub fn run(args: &Args) -> Result<()> {
     let given = args.input.as_ref().map(|path| Document::read(path, &args.set)?.analysis()).transpose()?;
-    let results = Results::read(&args.directories)?;
+    let selection = Selection { keep_replaced: args.keep_replaced, merge_copies: true };
+    let results = Results::read(&args.directories, selection)?;
     let mut measurements = arrays::of(&results);
     measurements.directories = args.directories.iter().map(|path| path.display().to_string()).collect();
     let analysis = match given {
@@ -73,7 +79,12 @@ pub fn run(args: &Args) -> Result<()> {
     })?;
     let page = report.write(&output).map_err(Error::failed)?;
 
-    report.warnings().iter().take(PRINTED_WARNINGS).for_each(|warning| tracing::warn!("{warning}"));
+    for warning in report.warnings().iter().take(PRINTED_WARNINGS) {
+        match warning.char_indices().nth(PRINTED_LENGTH) {
+            Some((end, _)) => tracing::warn!("{}… (the report has the rest)", &warning[..end]),
+            None => tracing::warn!("{warning}"),
+        }
+    }
     if report.warnings().len() > PRINTED_WARNINGS {
         tracing::warn!("the report has {} more warnings", report.warnings().len() - PRINTED_WARNINGS);
     }

@@ -6,7 +6,7 @@ use klover_analysis::one_line;
 use klover_campaign::Result;
 
 use crate::export::{Export, Format};
-use crate::results::collection::Results;
+use crate::results::collection::{Results, Selection};
 use crate::stdout;
 
 #[derive(clap::Args)]
@@ -26,10 +26,14 @@ pub struct Args {
     /// With --format qpb, measure x and t from the source, as the other formats do
     #[arg(long)]
     from_source: bool,
+    /// Also use the results of fields that their gauge files no longer hold
+    #[arg(long)]
+    keep_replaced: bool,
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let results = Results::read(&args.directories)?;
+    let selection = Selection { keep_replaced: args.keep_replaced, merge_copies: false };
+    let results = Results::read(&args.directories, selection)?;
     results.warnings.iter().for_each(|warning| tracing::warn!("{}", one_line(warning)));
     let export = Export {
         format: args.format,

@@ -150,7 +150,7 @@ mod tests {
             run(1, "checkpoint.interval=1h").unwrap();
             assert_eq!(info()["measurements"], json!({ "power_method": 1, "spectrum": 1 }));
         }
-        let results = Results::read(std::slice::from_ref(&out)).unwrap();
+        let results = Results::read(std::slice::from_ref(&out), Default::default()).unwrap();
         let export = |format, measurement| {
             let (export, mut text) =
                 (Export { format, measurement: Some(measurement), from_source: false }, String::new());

@@ -47,6 +47,10 @@ impl Measurement for Spectrum {
         context.finish(result, &[], &format!("condition number {condition:.4e}"))
     }
 
+    fn fingerprint(found: &Found) -> Vec<f64> {
+vec![found.number("lambda_min")]
+}
+
     fn read_back(found: &Found, analysis: &mut Measurements) {
         analysis.spectra.push(klover_analysis::Spectrum {
             configuration: found.configuration.clone(),

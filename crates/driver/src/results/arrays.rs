@@ -10,7 +10,11 @@ use super::curves;
 use crate::measurements::{self, propagator};
 
 pub fn of(results: &Results) -> Measurements {
-    let mut all = Measurements { warnings: results.warnings.clone(), ..Default::default() };
+    let mut all = Measurements {
+        warnings: results.warnings.clone(),
+        copies: results.twins.clone(),
+        ..Default::default()
+    };
     for found in &results.chosen {
         let Some(kind) = measurements::named(found.measurement()) else {
             let (path, name) = (found.path.display(), found.measurement());

@@ -4,20 +4,34 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use klover_analysis::{Operator, natural_order};
+use klover_analysis::{Configuration, Operator, natural_order};
 use klover_campaign::{Error, Failure, File, Identity, LeftOnField, Result, Verify};
 
+use super::copies;
 use super::found::{Found, Input};
+use super::gauge_files::Notes;
 use super::operator::{self, SOURCE_KEYS};
+use super::replaced::Whereabouts;
 use super::state::State;
 use crate::measurements;
 
 /// A warning names this many of the tasks that are left on a gauge file.
 const NAMED: usize = 2;
 
+/// Which fields count.
+#[derive(Clone, Copy, Default)]
+pub struct Selection {
+    /// Also those that another field has replaced in their gauge file.
+    pub keep_replaced: bool,
+    /// A rounded copy counts as its original.
+    pub merge_copies: bool,
+}
+
 pub struct Results {
     /// The tightest result for each quantity, by gauge file, operator, mass and source. Never empty.
     pub chosen: Vec<Found>,
+    /// Further gauge files that hold their fields.
+    pub twins: Vec<Configuration>,
     pub failed: Vec<Failure>,
     /// Damaged, failed and missing results, a line each.
     pub warnings: Vec<String>,
@@ -29,15 +43,13 @@ pub struct Results {
 /// The directories as they are read, one after the other.
 #[derive(Default)]
 struct Collection {
-    /// The repeats of each measurement, field and quantity.
-    quantities: BTreeMap<String, Vec<Found>>,
+    results: Vec<Found>,
     paths: BTreeSet<PathBuf>,
     inputs: HashMap<Rc<str>, Rc<Input>>,
     unreadable: BTreeSet<String>,
     failed: Vec<Failure>,
     left: Vec<LeftOnField>,
-    /// The checksum of what each gauge file holds now, where that is known.
-    holds: HashMap<String, String>,
+    notes: Notes,
 }
 
 impl Collection {
@@ -64,7 +76,8 @@ impl Collection {
         }
         self.failed.extend(outstanding.failed);
         self.left.extend(outstanding.left);
-        self.holds.extend(holds);
+        self.notes.add(&survey.ledger);
+        self.notes.holds.extend(holds);
         Ok(())
     }
 
@@ -77,20 +90,31 @@ impl Collection {
         if let Some(lacking) = kind.and_then(|kind| (kind.lacks)(&found)) {
             return Err(lacking);
         }
-        let quantity =
-            kind.map_or_else(|| found.parameters.identity.clone(), |kind| (kind.quantity)(&found.parameters));
-        let key = format!("{} {} {quantity}", found.measurement(), found.configuration.checksum);
-        self.quantities.entry(key).or_default().push(found);
+        self.results.push(found);
         Ok(())
     }
 }
 
 impl Results {
-    pub fn read(directories: &[PathBuf]) -> Result<Self> {
+    pub fn read(directories: &[PathBuf], selection: Selection) -> Result<Self> {
         let mut collection = Collection::default();
         directories.iter().try_for_each(|directory| collection.add_directory(directory))?;
-        let Collection { quantities, unreadable, failed, left, holds, .. } = collection;
-        let mut chosen: Vec<Found> = quantities.into_values().map(tightest).collect();
+        let Collection { mut results, unreadable, failed, left, notes, .. } = collection;
+        let mut warnings: Vec<_> = unreadable.iter().map(|cause| format!("Left out: {cause}")).collect();
+
+        let whereabouts = Whereabouts::of(&results, &notes);
+        warnings.extend(whereabouts.warnings(selection.keep_replaced));
+        results.retain(|found| selection.keep_replaced || !whereabouts.is_replaced(&found.configuration));
+        if results.is_empty() {
+            return Err(Error::bad_input(format!("no result can be used. {}", warnings.join(" "))));
+        }
+        results.iter_mut().for_each(|found| whereabouts.update(&mut found.configuration));
+        let mut twins = whereabouts.twins(&results);
+        if selection.merge_copies {
+            warnings.extend(copies::merge(&mut results, &mut twins));
+        }
+
+        let mut chosen = without_repeats(results);
         let is_used =
             |(key, _): &(&str, _)| chosen.iter().any(|found| found.operator.parameters.contains_key(*key));
         let source_keys: Vec<_> = SOURCE_KEYS.into_iter().filter(is_used).collect();
@@ -104,15 +128,10 @@ impl Results {
                 .then_with(|| a.masses()[1].total_cmp(&b.masses()[1]))
                 .then_with(|| (a.position(), a.noise()).cmp(&(b.position(), b.noise())))
         });
-        let mut warnings: Vec<_> = unreadable.iter().map(|cause| format!("Left out: {cause}")).collect();
-        if chosen.is_empty() {
-            return Err(Error::bad_input(format!("no result can be used. {}", warnings.join(". "))));
-        }
         warnings.extend(BTreeSet::from_iter(failed.iter().map(|failure| format!("Failed: {failure}"))));
         warnings.extend(missing(left));
-        warnings.extend(copies(&holds, &chosen));
         warnings.extend(stored_warnings(&chosen));
-        Ok(Self { chosen, failed, warnings, unreadable: unreadable.len(), source_keys })
+        Ok(Self { chosen, twins, failed, warnings, unreadable: unreadable.len(), source_keys })
     }
 
     /// The operator of a solve that has no result, named as those of the results are.
@@ -140,10 +159,23 @@ fn spell_out(operator: &mut Operator, source_keys: &[(&str, &str)]) {
     }
 }
 
+/// The tightest result for each measurement, field and quantity.
+fn without_repeats(results: Vec<Found>) -> Vec<Found> {
+    let mut quantities: BTreeMap<_, Vec<_>> = BTreeMap::new();
+    for found in results {
+        let kind = measurements::named(found.measurement());
+        let quantity =
+            kind.map_or_else(|| found.parameters.identity.clone(), |kind| (kind.quantity)(&found.parameters));
+        let key = format!("{} {} {quantity}", found.measurement(), found.configuration.checksum);
+        quantities.entry(key).or_default().push(found);
+    }
+    quantities.into_values().map(tightest).collect()
+}
+
 fn tightest(mut repeats: Vec<Found>) -> Found {
     repeats.sort_by(|a, b| {
         let (a, b) = (a.looseness(), b.looseness());
-        a.0.total_cmp(&b.0).then(a.1.cmp(&b.1))
+        a.0.total_cmp(&b.0).then((a.1, a.2).cmp(&(b.1, b.2)))
     });
     let best = repeats.remove(0);
     Found { repeats, ..best }
@@ -160,18 +192,6 @@ fn missing(mut left: Vec<LeftOnField>) -> Vec<String> {
     let mut lines: Vec<_> = left.into_iter().map(line).collect();
     lines.dedup();
     lines
-}
-
-/// A line for each gauge file that has no results of its own, since another that is still there has its links.
-fn copies(holds: &HashMap<String, String>, results: &[Found]) -> BTreeSet<String> {
-    let measured: HashMap<_, _> =
-        results.iter().map(|found| (&found.configuration.checksum, &found.configuration.file)).collect();
-    let line = |(file, checksum): (&String, &String)| {
-        let original =
-            measured.get(checksum).filter(|&&original| original != file && Path::new(original).exists())?;
-        Some(format!("{file} is a copy of {original}, and counts once"))
-    };
-    holds.iter().filter_map(line).collect()
 }
 
 /// What the results say against themselves.

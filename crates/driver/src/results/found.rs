@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
+use std::time::{SystemTime, UNIX_EPOCH};
 
 use klover_analysis::{Configuration, Operator};
 use klover_campaign::{File, Parameters, residuals};
@@ -35,10 +36,14 @@ impl Input {
 /// One result.
 pub struct Found {
     pub path: PathBuf,
+    /// The date of that file.
+    pub written: SystemTime,
     pub record: Record,
     pub parameters: Parameters,
     pub input: Rc<Input>,
     pub configuration: Configuration,
+    /// Whether it was computed on a rounded copy of that field.
+    pub is_on_copy: bool,
     pub operator: Operator,
     /// Looser results for the same quantity, the tightest first.
     pub repeats: Vec<Found>,
@@ -69,7 +74,18 @@ impl Found {
             named_by: record.text("gauge_folders").map(String::from).or_else(|| input.files.clone()),
         };
         let operator = operator::of(&parameters.identity, sampling);
-        Ok(Self { path, record, parameters, input, configuration, operator, repeats: Vec::new() })
+        let written = path.metadata().and_then(|file| file.modified()).unwrap_or(UNIX_EPOCH);
+        Ok(Self {
+            path,
+            written,
+            record,
+            parameters,
+            input,
+            configuration,
+            is_on_copy: false,
+            operator,
+            repeats: Vec::new(),
+        })
     }
 
     pub fn measurement(&self) -> &str {
@@ -92,9 +108,12 @@ impl Found {
     }
 
     /// Least for the best of some repeats: the tightest and, of those, the fullest.
-    pub fn looseness(&self) -> (f64, Reverse<(u64, usize)>) {
+    pub fn looseness(&self) -> (f64, bool, Reverse<(u64, usize)>) {
+        /// A result on a rounded copy must be this much tighter to take the place of the original's.
+        const COPY_HANDICAP: f64 = 10.0;
         let error = self.residual().or(self.parameters.accuracy.inner_tolerance).unwrap_or(0.0);
         let rows = self.record.datasets.values().filter_map(|dataset| dataset.shape.first().copied()).max();
-        (error, Reverse((self.parameters.extent.size(), rows.unwrap_or(0))))
+        let handicap = if self.is_on_copy { COPY_HANDICAP } else { 1.0 };
+        (handicap * error, self.is_on_copy, Reverse((self.parameters.extent.size(), rows.unwrap_or(0))))
     }
 }

@@ -2,9 +2,12 @@
 
 pub mod arrays;
 pub mod collection;
+mod copies;
 pub mod correlators;
 mod curves;
 pub mod found;
+mod gauge_files;
 pub mod operator;
+mod replaced;
 pub mod settings;
 pub mod state;

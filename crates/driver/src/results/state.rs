@@ -91,7 +91,7 @@ impl State {
 }
 
 fn checksum_of(path: &Path, input: &RunInput, ledger: &Ledger, verify: Verify) -> Result<Option<String>> {
-    let read = || gauge_fields::read_alone(path, &gauge_fields::options(input)).map(|field| field.checksum);
+    let read = || gauge_fields::checksum_now(path, &gauge_fields::options(input));
     match ledger.holds(path) {
         _ if verify == Verify::Everything && path.exists() => read().map(Some),
         Holds::Known(entry) => Ok(Some(entry.checksum.clone())),

@@ -44,7 +44,10 @@ fn copies(study: &Study, e: usize) -> Option<String> {
     }
     (!copies.is_empty()).then(|| {
         let files = counted(copies.len(), "gauge file");
-        format!("Exact or rounded copies of other fields, in {files}, count once: {}.", listed(&copies))
+        format!(
+            "Each field counts once, though there are exact or rounded copies in {files}: {}.",
+            listed(&copies)
+        )
     })
 }
 

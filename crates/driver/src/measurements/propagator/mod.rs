@@ -129,6 +129,10 @@ impl Measurement for Propagator {
         (!read_back::has_finite_pion(found)).then_some("finite pion correlators")
     }
 
+    fn fingerprint(found: &Found) -> Vec<f64> {
+read_back::fingerprint(found)
+}
+
     fn read_back(found: &Found, analysis: &mut Measurements) {
         let pion = read_back::pion(found, &mut analysis.warnings);
         analysis.propagators.push(pion);

@@ -1,6 +1,6 @@
 //! Stored correlators as the plain arrays of the analysis.
 
-use klover_analysis::{Configuration, Contraction, Cost, Failure, Hadron, Operator, Propagator};
+use klover_analysis::{Configuration, Contraction, Cost, Failure, Fingerprint, Hadron, Operator, Propagator};
 use klover_campaign::{Criterion, Parameters};
 
 use crate::results::correlators::{NUCLEON, POINT_SINK, SMEARED_SINK};
@@ -54,6 +54,20 @@ pub fn pion(found: &Found, warnings: &mut Vec<String>) -> Propagator {
         },
         solver: format!("{method}, {tolerance:e}{criterion}"),
     }
+}
+
+/// The pion, unless its source is noise, which is drawn anew for each checksum.
+pub fn fingerprint(found: &Found) -> Vec<f64> {
+    if found.noise().is_some() {
+        return Vec::new();
+    }
+    let Propagator { mut pseudoscalar, slice_accuracy, .. } = pion(found, &mut Vec::new());
+    for (value, error) in pseudoscalar.iter_mut().zip(slice_accuracy) {
+        if error > Fingerprint::ACCURACY {
+            *value = f64::NAN;
+        }
+    }
+    pseudoscalar
 }
 
 /// All that a result has beside that pion.

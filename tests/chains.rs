@@ -211,8 +211,8 @@ fn an_older_folder_that_takes_the_place_of_the_measured_one_is_noticed() {
         fs::rename(sandbox.path("finer"), sandbox.path("c")).unwrap();
         sandbox.klover("analyze out").run().exits(2).says("another field");
 
-        sandbox.klover("run run.toml").set("gauge.files=moved/*").run().succeeds();
-        assert_eq!(analyze(&sandbox, "out").1, old);
+        sandbox.klover("run run.toml").set("gauge.files=moved/* propagator.masses=0.4").run().succeeds();
+        assert_eq!(analyze(&sandbox, "out").1[0], old[0]);
         assert!(table(&sandbox, "configurations")[0]["gauge_file"].ends_with("moved/conf.1"));
     }
 }

@@ -181,6 +181,23 @@ fn an_ensemble_that_was_made_again_leaves_the_old_one_out() {
 }
 
 #[test]
+fn a_deleted_replica_is_not_averaged_with_one_that_was_made_again() {
+    // In a folder of its own it could be another ensemble, and stays as one.
+    for (pattern, sizes) in [("c/conf.#.R", &[4.0][..]), ("c/R/conf.#", &[4.0, 6.0])] {
+        let sandbox = sandbox();
+        let name = |replica, n: usize| pattern.replace('#', &n.to_string()).replace('R', replica);
+        let files = format!("--set gauge.files={}", pattern.replace(['#', 'R'], "*"));
+        generate(&sandbox, "generate.seed=1", |n| name("a", n));
+        generate(&sandbox, "generate.seed=2", |n| name("b", n));
+        run(&sandbox, &files, true);
+        fs::remove_dir_all(sandbox.path("c")).unwrap();
+        generate(&sandbox, FINER, |n| name("a", n));
+        run(&sandbox, &files, true);
+        assert_eq!(analyze(&sandbox, "out").1.iter().map(|row| row[0]).collect::<Vec<_>>(), sizes);
+    }
+}
+
+#[test]
 fn one_replaced_file_takes_no_other_with_it_and_a_swap_loses_nothing() {
     for ledger in [true, false] {
         let sandbox = measured(ledger);

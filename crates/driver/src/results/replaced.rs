@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::path::Path;
+use std::time::SystemTime;
 
 use klover_analysis::{Configuration, listed, natural_order};
 
@@ -16,6 +17,10 @@ pub struct Whereabouts {
     replaced: HashSet<(String, String)>,
     /// The paths of each series in which some file holds another field than it did.
     reused: HashSet<String>,
+    /// When the series or folder of a path was made again, if it was.
+    remade: HashMap<String, SystemTime>,
+    /// By path and checksum, the fields that are gone, and that an input named beside a series that was made again.
+    stranded: HashSet<(String, String)>,
     /// The files that hold another field than some of their results, and those that went with them.
     overwritten: Vec<String>,
     deleted: Vec<String>,
@@ -34,7 +39,17 @@ impl Whereabouts {
             }
         }
         notes.holds.iter().for_each(|(path, checksum)| this.add_holder(checksum, path.clone()));
-        all.iter().for_each(|series| this.judge(series));
+        let mut folders: HashMap<_, Vec<_>> = HashMap::new();
+        for series in &all {
+            this.find_overwritten(series);
+            this.find_deleted(&Vec::from_iter(series));
+            series
+                .iter()
+                .for_each(|file| folders.entry(Path::new(&file.path).parent()).or_default().push(file));
+        }
+        // A folder may hold further replicas, which have not been made again yet.
+        folders.values().filter(|folder| folder.len() > 1).for_each(|folder| this.find_deleted(folder));
+        this.find_stranded(results);
         this.overwritten.sort_by(|a, b| natural_order(a, b));
         this.deleted.sort_by(|a, b| natural_order(a, b));
         this
@@ -44,23 +59,58 @@ impl Whereabouts {
         self.holders.entry(checksum.into()).or_default().insert(path);
     }
 
-    fn judge(&mut self, series: &[GaugeFile]) {
+    fn is_overwritten(&self, file: &GaugeFile) -> bool {
+        file.outdated().any(|field| !self.holders.contains_key(&field.checksum))
+    }
+
+    fn find_overwritten(&mut self, series: &[GaugeFile]) {
         if series.iter().any(|file| file.outdated().next().is_some()) {
             self.reused.extend(series.iter().map(|file| file.path.clone()));
         }
-        let is_held = |checksum: &String| self.holders.contains_key(checksum);
-        let (overwritten, others): (Vec<_>, Vec<_>) =
-            series.iter().partition(|file| file.outdated().any(|field| !is_held(&field.checksum)));
-        for file in &overwritten {
-            let lost = file.outdated().filter(|field| !is_held(&field.checksum));
-            self.replaced.extend(lost.map(|field| (file.path.clone(), field.checksum.clone())));
-            self.overwritten.push(file.path.clone());
+        for file in series {
+            if self.is_overwritten(file) {
+                let lost = file.outdated().filter(|field| !self.holders.contains_key(&field.checksum));
+                self.replaced.extend(lost.map(|field| (file.path.clone(), field.checksum.clone())));
+                self.overwritten.push(file.path.clone());
+            }
         }
-        for file in
-            deleted_with(&overwritten, others).into_iter().filter(|file| !is_held(&file.latest().checksum))
-        {
-            self.replaced.insert((file.path.clone(), file.latest().checksum.clone()));
-            self.deleted.push(file.path.clone());
+    }
+
+    /// Those of `files` that were deleted when the others were made again. One of their time that is still there
+    /// shows that the ensemble was not.
+    fn find_deleted(&mut self, files: &[&GaugeFile]) {
+        let (overwritten, mut earlier): (Vec<_>, Vec<_>) =
+            files.iter().partition(|file| self.is_overwritten(file));
+        let Some(time) = time_of_replacement(&overwritten) else { return };
+        earlier.retain(|file| file.latest().first <= time);
+        if earlier.iter().any(|file| file.content != Content::Gone) {
+            return;
+        }
+        self.remade.extend(overwritten.iter().map(|file| (file.path.clone(), time)));
+        for file in earlier {
+            let checksum = &file.latest().checksum;
+            if !self.holders.contains_key(checksum)
+                && self.replaced.insert((file.path.clone(), checksum.clone()))
+            {
+                self.deleted.push(file.path.clone());
+            }
+        }
+    }
+
+    /// Another folder may be another ensemble, so its results stay. But they are not averaged with the new ones.
+    fn find_stranded(&mut self, results: &[Found]) {
+        let fields = results.iter().map(|found| &found.configuration).filter(|field| self.is_replaced(field));
+        let lists: HashMap<_, _> = fields
+            .filter_map(|field| Some((field.named_by.as_ref()?, *self.remade.get(&field.file)?)))
+            .collect();
+        for Found { configuration: field, written, .. } in results {
+            let time = field.named_by.as_ref().and_then(|list| lists.get(list));
+            if time.is_some_and(|time| written <= time)
+                && !self.holders.contains_key(&field.checksum)
+                && !self.remade.contains_key(&field.file)
+            {
+                self.stranded.insert((field.file.clone(), field.checksum.clone()));
+            }
         }
     }
 
@@ -72,6 +122,8 @@ impl Whereabouts {
     pub fn update(&self, configuration: &mut Configuration) {
         if self.is_replaced(configuration) {
             configuration.origin += " (replaced)";
+            configuration.named_by.iter_mut().for_each(|list| *list += " (replaced)");
+        } else if self.stranded.contains(&(configuration.file.clone(), configuration.checksum.clone())) {
             configuration.named_by.iter_mut().for_each(|list| *list += " (replaced)");
         } else if let Some(holders) = self.holders.get(&configuration.checksum)
             && configuration.has_file()
@@ -128,21 +180,17 @@ impl Whereabouts {
     }
 }
 
-/// Of the `others` of a series, those that were deleted when it was made again with fewer files. A file of their
-/// time that is still there shows that it was not.
-fn deleted_with<'a>(overwritten: &[&GaugeFile], mut others: Vec<&'a GaugeFile>) -> Vec<&'a GaugeFile> {
-    // One file that was mended before all went to an archive is no new ensemble.
+/// When the first of these files got its present field, if they are a sign of a new ensemble.
+fn time_of_replacement(overwritten: &[&GaugeFile]) -> Option<SystemTime> {
+    // One file that was mended before all went to an archive is none.
     if overwritten.len() < 2 && overwritten.iter().all(|file| file.content == Content::Gone) {
-        return Vec::new();
+        return None;
     }
     let last_old = overwritten.iter().flat_map(|file| file.outdated()).map(|field| field.last).max();
     let signs_of_new = overwritten.iter().flat_map(|file| {
         let current = file.measured.iter().find(|field| field.checksum == file.checksum());
         current.map(|field| field.first).into_iter().chain(file.changed)
     });
-    // Results that were copied without their dates tell nothing by them.
-    if let Some(first_new) = signs_of_new.min().filter(|&first_new| last_old <= Some(first_new)) {
-        others.retain(|file| file.latest().first <= first_new);
-    }
-    if others.iter().all(|file| file.content == Content::Gone) { others } else { Vec::new() }
+    // Results that were copied without their dates tell nothing by them, so any of them may be old.
+    Some(signs_of_new.min().filter(|&first_new| last_old <= Some(first_new)).unwrap_or_else(SystemTime::now))
 }

@@ -13,6 +13,7 @@ mod examples;
 mod export;
 mod gauge_files;
 mod generate;
+mod heavy_quarks;
 mod index;
 mod jobscripts;
 mod launch;

@@ -2,18 +2,20 @@
 //! which stay on disk until it has them.
 
 use klover_analysis::Measurements;
-use klover_campaign::{Chosen, Identity, NoResult, Parameters, Values, residuals};
+use klover_campaign::{Chosen, Identity, NoResult, Parameters, Reading, Values, residuals};
 use klover_domain::Layout;
 use klover_fields::Spinors;
+use klover_formats::Stored;
 use klover_solvers::worst;
 
 use super::propagator::contract::{Contractions, Quarks};
 use super::propagator::keys::Keys;
-use super::propagator::source::Source;
+use super::propagator::slices::SliceAccuracy;
+use super::propagator::source::{Placed, Source};
 use super::propagator::{Propagator, checkpoint, read_back};
 use crate::input::RunInput;
 use crate::measurement::{Measurement, Needs, Task, Tolerances};
-use crate::needs::{Contents, Context, Demand, Planned};
+use crate::needs::{Contents, Context, Demand, LoadedField, Planned};
 use crate::results::found::Found;
 use crate::setup::Setup;
 
@@ -34,6 +36,27 @@ impl MassPair {
 
     fn contractions(&self) -> Contractions {
         Contractions { nucleon: false, ..self.light.contractions }
+    }
+}
+
+/// One of the two, as it was stored.
+struct Quark {
+    propagator: klover_physics::Propagator,
+    residuals: Vec<f64>,
+    slice_accuracy: SliceAccuracy,
+}
+
+impl Quark {
+    /// Collective.
+    fn read(field: &LoadedField, source: &Placed, file: &Stored) -> klover_campaign::Result<Reading<Self>> {
+        let mut propagator = klover_physics::Propagator::zeros(&field.space, field.size.width);
+        let loaded = checkpoint::load(field, file, &mut propagator)?;
+        Ok(loaded.map(|()| {
+            let residuals = residuals(&file.record).to_vec();
+            let slice_accuracy = SliceAccuracy::stored(&file.record, field.dims()[3])
+                .unwrap_or_else(|| SliceAccuracy::estimated(&propagator, &residuals, source.time()));
+            Self { propagator, residuals, slice_accuracy }
+        }))
     }
 }
 
@@ -94,22 +117,20 @@ impl Measurement for MassPair {
 
     fn compute(&self, context: &mut Context) -> Result<(), NoResult> {
         let source = self.source().place(context);
-        let read = |number| {
-            context.ingredient(number, |file| {
-                let mut quark =
-                    klover_physics::Propagator::zeros(&context.field.space, context.field.size.width);
-                let loaded = checkpoint::load(context.field, file, &mut quark)?;
-                Ok(loaded.map(|()| (quark, residuals(&file.record).to_vec())))
-            })
-        };
-        let (heavy, heavy_residuals) = read(0)?;
-        let (light, light_residuals) = read(1)?;
-        let residuals = [light_residuals, heavy_residuals].concat();
+        let read = |number| context.ingredient(number, |file| Quark::read(context.field, &source, file));
+        let heavy = read(0)?;
+        let light = read(1)?;
+        let residuals = [light.residuals, heavy.residuals].concat();
+        let mut slice_accuracy = light.slice_accuracy;
+        slice_accuracy.include(&heavy.slice_accuracy);
         let outcome = format!("residual {:.1e}", worst(&residuals));
         let mut result = context.result();
         result.set("masses", self.masses().to_vec()).put("residuals", &[2, 12], residuals);
         source.describe(&mut result);
-        self.contractions().store(context.field, &source, Quarks::Two([light, heavy]), &mut result)?;
+        let quarks = Quarks::Two([light.propagator, heavy.propagator]);
+        self.contractions().store(context.field, &source, quarks, &mut result)?;
+        slice_accuracy.store(&mut result);
+        slice_accuracy.warn(context, &mut result);
         context.finish(result, &[], &outcome)
     }
 

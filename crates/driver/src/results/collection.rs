@@ -177,6 +177,8 @@ fn tightest(mut repeats: Vec<Found>) -> Found {
         let (a, b) = (a.looseness(), b.looseness());
         a.0.total_cmp(&b.0).then((a.1, a.2).cmp(&(b.1, b.2)))
     });
+    // A small residual does not make the far time slices right. The sort is stable.
+    repeats.sort_by_cached_key(Found::poor_slices);
     let best = repeats.remove(0);
     Found { repeats, ..best }
 }

@@ -1,5 +1,7 @@
 //! The two-point functions of a stored result, and their quarks and source.
 
+use klover_campaign::residuals;
+use klover_overlap::{SLICE_TOLERANCE, slice_accuracy_from_residuals};
 use num_complex::Complex64;
 
 use super::found::Found;
@@ -8,6 +10,12 @@ use super::found::Found;
 pub const POINT_SINK: &str = "correlators";
 /// The subgroup of those whose sink is smeared as the source is.
 pub const SMEARED_SINK: &str = "smeared_sink";
+
+/// The dataset of the solver's estimated relative error in the pion, against t.
+pub const SLICE_ACCURACY: &str = "slice_accuracy";
+
+/// From this distance on, a pion falls with its mass, and no longer by the source's contact term.
+const BEYOND_CONTACT: usize = 2;
 
 /// In qpb's order.
 pub const MESONS: [&str; 8] = ["1-1", "g5-g5", "g5-g4g5", "g4g5-g5", "g4g5-g4g5", "g1-g1", "g2-g2", "g3-g3"];
@@ -59,6 +67,36 @@ impl Found {
         };
         let extent = self.configuration.dims[3];
         (shape == [self.momenta().len(), extent]).then(|| values.chunks(extent).collect())
+    }
+
+    /// The solver's estimated relative error against t; empty without correlators. Results of version 0.1.0 do
+    /// not store it, and it is then estimated from their residuals.
+    pub fn slice_accuracy(&self) -> Vec<f64> {
+        let stored = self.values(SLICE_ACCURACY);
+        if stored.len() == self.configuration.dims[3] {
+            return stored.to_vec();
+        }
+        let Some(meson) = self.at_rest(POINT_SINK, "g5-g5") else { return Vec::new() };
+        let mut pion = Vec::from_iter(meson.iter().map(|value| value.re.abs()));
+        let [light, heavy] = self.masses();
+        if light != heavy
+            && let Some(&near) = pion.get(BEYOND_CONTACT)
+        {
+            // The heavier quark's own pion falls at most twice as fast as the pair's meson.
+            pion.iter_mut().for_each(|value| *value *= (*value / near).min(1.0));
+        }
+        slice_accuracy_from_residuals(residuals(&self.record), &pion)
+    }
+
+    /// The time slices on which that error is too large.
+    pub fn poor_slices(&self) -> usize {
+        self.slice_accuracy().into_iter().filter(|&error| error > SLICE_TOLERANCE).count()
+    }
+
+    /// This result, or else the best of its repeats that has the channel.
+    pub fn holder_of(&self, sink: &str, channel: &str) -> &Self {
+        let has_channel = |found: &&Self| found.record.datasets.contains_key(&format!("{sink}/{channel}"));
+        [self].into_iter().chain(&self.repeats).find(has_channel).unwrap_or(self)
     }
 
     pub fn at_rest(&self, sink: &str, channel: &str) -> Option<&[Complex64]> {

@@ -45,7 +45,7 @@ pub struct Found {
     /// Whether it was computed on a rounded copy of that field.
     pub is_on_copy: bool,
     pub operator: Operator,
-    /// Looser results for the same quantity, the tightest first.
+    /// Other results for the same quantity: those with more right time slices first, and then the tighter.
     pub repeats: Vec<Found>,
 }
 

@@ -34,12 +34,12 @@ impl Contractions {
         }
     }
 
-    /// The correlators, their momenta and the residuals.
+    /// The correlators, their momenta, the residuals and the accuracy of the slices.
     pub fn contents(&self, layout: &Layout, source: &Source) -> Contents {
         let channels = MESONS.len() + if self.nucleon { NUCLEON.len() } else { 0 };
         let correlators = channels * if source.smearing.is_some() { 2 } else { 1 };
         let entries = momenta(self.max_momentum_squared).len() * layout.dims()[3];
-        Contents { datasets: correlators + 2, bytes: (correlators * entries * size_of::<C64>()) as u64 }
+        Contents { datasets: correlators + 3, bytes: (correlators * entries * size_of::<C64>()) as u64 }
     }
 
     /// Adds the correlators to a `result`: with a point sink and, if the source is smeared, with a sink like it.

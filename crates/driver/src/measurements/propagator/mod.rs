@@ -4,6 +4,7 @@ pub mod checkpoint;
 pub mod contract;
 pub mod keys;
 pub mod read_back;
+pub mod slices;
 mod solve;
 pub mod source;
 

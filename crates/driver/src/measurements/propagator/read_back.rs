@@ -46,7 +46,7 @@ pub fn pion(found: &Found, warnings: &mut Vec<String>) -> Propagator {
         smeared_source: found.has_smeared_source(),
         pseudoscalar: real("g5-g5"),
         axial: real("g4g5-g5"),
-        slice_accuracy: Vec::new(),
+        slice_accuracy: found.slice_accuracy(),
         cost: Cost {
             core_hours: cost.core_hours / SPINORS,
             kernel_applications: cost.kernel_applications as f64 / SPINORS,
@@ -81,14 +81,16 @@ pub fn hadrons(found: &Found) -> Vec<Hadron> {
         let meson = real_at_rest(found, sink, "g5-g5").filter(|_| smeared_sink || masses[0] != masses[1]);
         let [plus, minus] = NUCLEON.map(|channel| real_at_rest(found, sink, channel));
         let nucleon = plus.zip(minus).map(|(plus, minus)| Contraction::Nucleon { plus, minus, antiperiodic });
-        hadrons.extend(meson.map(Contraction::Meson).into_iter().chain(nucleon).map(|contraction| Hadron {
+        let hadron = |contraction, channel| Hadron {
             configuration: found.configuration.clone(),
             operator: found.operator.clone(),
             masses,
             smeared_sink,
             contraction,
-            slice_accuracy: Vec::new(),
-        }));
+            slice_accuracy: found.holder_of(sink, channel).slice_accuracy(),
+        };
+        hadrons.extend(meson.map(|meson| hadron(Contraction::Meson(meson), "g5-g5")));
+        hadrons.extend(nucleon.map(|nucleon| hadron(nucleon, NUCLEON[0])));
     }
     hadrons
 }

@@ -12,6 +12,7 @@ use klover_solvers::Monitor;
 
 use super::checkpoint::{self, Sources, dataset};
 use super::contract::{Contractions, Quarks};
+use super::slices::SliceAccuracy;
 use super::source::Placed;
 use crate::needs::Context;
 use crate::needs::inverter::store_tuning;
@@ -82,6 +83,7 @@ impl<'a, 'k> Solve<'a, 'k> {
             sources.residuals[source] = solved.residuals[index];
             sources.iterations[source] += solved.iterations as i64;
         }
+        sources.slice_accuracy.include(&SliceAccuracy::from_lattice(solved.slice_accuracy, self.source.time()));
         Ok(())
     }
 
@@ -127,6 +129,7 @@ impl<'a, 'k> Solve<'a, 'k> {
                 "{field}: {work}: criterion = \"normal\" is met, but the true residual is {residual:.1e}"
             );
         }
+        sources.slice_accuracy.warn(context, &mut result);
         let iterations = sources.iterations.into_iter().fold(0, i64::max);
         let percent = 100.0 * in_stencil;
         let outcome =

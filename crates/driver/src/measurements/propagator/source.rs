@@ -133,6 +133,11 @@ pub struct Placed {
 }
 
 impl Placed {
+    /// Its time slice.
+    pub fn time(&self) -> usize {
+        self.position[3]
+    }
+
     /// Its smearing and the number of steps, if it has any.
     pub fn smearing<'a>(&self, field: &'a LoadedField) -> Result<Option<(&'a Gaussian, usize)>, NoResult> {
         self.source.smearing.map(|smearing| Ok((field.gaussian()?, smearing.steps))).transpose()
@@ -140,7 +145,8 @@ impl Placed {
 
     /// One block of the right-hand sides. Collective.
     pub fn block(&self, field: &LoadedField, block: usize) -> Result<Spinors<f64>, NoResult> {
-        let (time, width) = (self.position[3], field.size.width);
+        let time = self.time();
+        let width = field.size.width;
         let mut sources = match self.source.hit {
             Some(hit) => self.source.draws(field).z4_source(&field.space, (time, hit), block, width),
             None => point_source(&field.space, self.position, block, width),

@@ -107,6 +107,20 @@ fn a_wrong_result_of_version_1_stays_finished_gives_no_mass_and_can_be_redone() 
 }
 
 #[test]
+fn a_loose_tolerance_keeps_a_light_pion_whole_and_a_heavy_one_cut() {
+    for (mass, is_kept) in [(0.1, true), (0.8, false)] {
+        let sandbox = with_input(HEAVY);
+        sandbox
+            .run(&format!("propagator.masses={mass} solver.tolerance=1e-4"))
+            .run()
+            .succeeds()
+            .says(WARNING);
+        assert!(!right_slices(&sandbox.propagator("out")).contains(&22));
+        assert_eq!(analyzed_mass(&sandbox, "out").is_some(), is_kept, "m = {mass}");
+    }
+}
+
+#[test]
 fn a_pair_has_the_worse_slices_of_its_quarks() {
     let sandbox = with_input(HEAVY);
     let pair = "propagator.masses=[0.3,0.8] propagator.mass_pairs=all propagator.positions=[0,0,0,7]";

@@ -2,6 +2,7 @@
 
 use klover_campaign::residuals;
 use klover_overlap::{SLICE_TOLERANCE, slice_accuracy_from_residuals};
+use klover_solvers::worst;
 use num_complex::Complex64;
 
 use super::found::Found;
@@ -21,6 +22,16 @@ const BEYOND_CONTACT: usize = 2;
 pub const MESONS: [&str; 8] = ["1-1", "g5-g5", "g5-g4g5", "g4g5-g5", "g4g5-g4g5", "g1-g1", "g2-g2", "g3-g3"];
 /// The channels of the two parities.
 pub const NUCLEON: [&str; 2] = ["nucleon_plus", "nucleon_minus"];
+
+/// A solver's tolerance stands for so many times its size on a time slice, which makes 1e-3 at 1e-6.
+const SLICE_ERROR_PER_TOLERANCE: f64 = 1e3;
+
+/// Whether the slices miss 1e-3 only as far as a loose `tolerance` asks. Such a result is rough on purpose, and has
+/// no wrong tail.
+pub fn is_rough_as_asked(slice_accuracy: &[f64], tolerance: f64) -> bool {
+    let error = worst(slice_accuracy);
+    SLICE_TOLERANCE < error && error < (SLICE_ERROR_PER_TOLERANCE * tolerance).min(1.0)
+}
 
 impl Found {
     pub fn has_correlators(&self) -> bool {
@@ -88,7 +99,15 @@ impl Found {
         slice_accuracy_from_residuals(residuals(&self.record), &pion)
     }
 
-    /// The time slices on which that error is too large.
+    /// Those errors as the analysis is to judge them. It gets none of a result that is rough on purpose, and so
+    /// keeps all its slices.
+    pub fn slice_accuracy_for_fits(&self) -> Vec<f64> {
+        let errors = self.slice_accuracy();
+        let tolerance = self.parameters.accuracy.tolerance.unwrap_or(0.0);
+        if is_rough_as_asked(&errors, tolerance) { Vec::new() } else { errors }
+    }
+
+    /// The time slices on which the error is too large.
     pub fn poor_slices(&self) -> usize {
         self.slice_accuracy().into_iter().filter(|&error| error > SLICE_TOLERANCE).count()
     }

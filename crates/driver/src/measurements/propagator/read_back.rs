@@ -46,7 +46,7 @@ pub fn pion(found: &Found, warnings: &mut Vec<String>) -> Propagator {
         smeared_source: found.has_smeared_source(),
         pseudoscalar: real("g5-g5"),
         axial: real("g4g5-g5"),
-        slice_accuracy: found.slice_accuracy(),
+        slice_accuracy: found.slice_accuracy_for_fits(),
         cost: Cost {
             core_hours: cost.core_hours / SPINORS,
             kernel_applications: cost.kernel_applications as f64 / SPINORS,
@@ -87,7 +87,7 @@ pub fn hadrons(found: &Found) -> Vec<Hadron> {
             masses,
             smeared_sink,
             contraction,
-            slice_accuracy: found.holder_of(sink, channel).slice_accuracy(),
+            slice_accuracy: found.holder_of(sink, channel).slice_accuracy_for_fits(),
         };
         hadrons.extend(meson.map(|meson| hadron(Contraction::Meson(meson), "g5-g5")));
         hadrons.extend(nucleon.map(|nucleon| hadron(nucleon, NUCLEON[0])));

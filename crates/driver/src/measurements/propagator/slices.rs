@@ -7,7 +7,7 @@ use klover_physics::Propagator;
 use klover_solvers::{slice_squares, worst};
 
 use crate::needs::Context;
-use crate::results::correlators::SLICE_ACCURACY;
+use crate::results::correlators::{SLICE_ACCURACY, is_rough_as_asked};
 
 #[derive(Clone)]
 pub struct SliceAccuracy(Vec<f64>);
@@ -56,13 +56,17 @@ impl SliceAccuracy {
     pub fn warn(&self, context: &Context, result: &mut Record) {
         let poor = Vec::from_iter((0..self.0.len()).filter(|&t| self.0[t] > SLICE_TOLERANCE));
         let (Some(first), Some(last)) = (poor.first(), poor.last()) else { return };
-        let text = format!(
-            "the pion may be wrong by more than {SLICE_TOLERANCE:e} on {} time slice(s) from t = {first} to {last}, \
-             which `klover analyze` leaves out; see the dataset {SLICE_ACCURACY}. Only method = \"auto\" with \
-             criterion = \"true\" and a tolerance of 1e-6 or less solves for each slice, as far as exact modes, \
-             double precision and max_iterations allow",
-            poor.len()
-        );
+        let slices = format!("{} time slice(s) from t = {first} to {last}", poor.len());
+        let text = if is_rough_as_asked(&self.0, context.field.input.solver.tolerance) {
+            format!("at this solver.tolerance the pion may be wrong by up to {:.0e} on {slices}", worst(&self.0))
+        } else {
+            format!(
+                "the pion may be wrong by more than {SLICE_TOLERANCE:e} on {slices}, which `klover analyze` leaves \
+                 out; see the dataset {SLICE_ACCURACY}. Only method = \"auto\" with criterion = \"true\" and a \
+                 tolerance of 1e-6 or less solves for each slice, as far as exact modes, double precision and \
+                 max_iterations allow"
+            )
+        };
         context.warn(result, &text);
     }
 }

@@ -73,7 +73,7 @@ impl Copies {
             a.dims.cmp(&b.dims).then_with(|| natural_order(&a.file, &b.file))
         });
         let mut copies = Self::default();
-        let mut doubts = Vec::new();
+        let mut undecided = Vec::new();
         for lattice in fields.chunk_by(|a, b| a.configuration.dims == b.configuration.dims) {
             let (same, doubtful) = compare_neighbours(lattice);
             let files: Vec<_> = lattice.iter().map(|field| field.configuration.file.as_str()).collect();
@@ -86,13 +86,13 @@ impl Copies {
                 }
             }
             let apart = doubtful.into_iter().filter(|&[a, b]| !same.is_joined(a, b));
-            doubts.extend(apart.map(|[a, b]| format!("{} and {}", files[a], files[b])));
+            undecided.extend(apart.map(|[a, b]| format!("{} and {}", files[a], files[b])));
         }
-        copies.warning = (!doubts.is_empty()).then(|| {
+        copies.warning = (!undecided.is_empty()).then(|| {
             format!(
                 "These files have the same plaquette up to rounding, but no measured value shows whether one is a \
                  copy of the other, so each counts (a point source at one position on both would decide): {}.",
-                listed(&doubts)
+                listed(&undecided)
             )
         });
         copies

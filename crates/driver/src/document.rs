@@ -1,8 +1,9 @@
 //! An input that has been parsed, the commands' views of it, and the rules that tie its sections together.
 
+use std::collections::HashSet;
 use std::path::Path;
 
-use klover_input::{Checked, Declaration, Fault, InputError, Section};
+use klover_input::{Checked, Declaration, Fault, InputError, Section, distinct};
 
 use crate::input::{self, Analysis, Form, Gauge, Generate, GenerateInput, RunInput};
 use crate::measurement::Needs;
@@ -14,9 +15,9 @@ const MAX_RESULTS: usize = 1_000_000;
 
 /// Every section that an input may have.
 pub fn schema() -> Vec<Declaration> {
-    let mut sections: Vec<_> = measurements::ALL.iter().map(|kind| (kind.declaration)()).collect();
-    sections.dedup_by_key(|section| section.name);
-    input::schema(sections)
+    let mut declared = HashSet::new();
+    let firsts = measurements::ALL.iter().filter(|kind| declared.insert(kind.section));
+    input::schema(firsts.map(|kind| (kind.declaration)()).collect())
 }
 
 /// An input with `--set` applied and every key known, whose values are still to be checked.
@@ -88,9 +89,7 @@ fn read_run(document: &klover_input::Document, planning: bool) -> Checked<RunInp
 fn check_measurements(document: &klover_input::Document, plan: &Plan) -> Checked<()> {
     let input = plan.input;
     if plan.kinds.is_empty() {
-        let mut sections: Vec<_> =
-            measurements::ALL.iter().map(|kind| format!("[{}]", kind.section)).collect();
-        sections.dedup();
+        let sections = distinct(measurements::ALL.iter().map(|kind| format!("[{}]", kind.section)));
         return Err(Fault::of_file(format!("nothing to measure; add one of {}", sections.join(", "))));
     }
     if input.quark_smearing.is_some() && !input.measurements.has("propagator") {
@@ -117,8 +116,7 @@ fn check_measurements(document: &klover_input::Document, plan: &Plan) -> Checked
 
 /// Stops counting at the limit, so that an absurd sweep is refused at once.
 fn check_size(plan: &Plan) -> Checked<()> {
-    let mut sections: Vec<_> = plan.kinds.iter().map(|kind| kind.section).collect();
-    sections.dedup();
+    let sections = distinct(plan.kinds.iter().map(|kind| kind.section));
     match sections.into_iter().find(|section| plan.tasks_of_section(section).nth(MAX_RESULTS).is_some()) {
         Some(section) => Err(Fault::of_file(format!(
             "the sweeps of [{section}] ask for more than the limit of {MAX_RESULTS} results on each field"

@@ -116,7 +116,7 @@ impl<'a> Resources<'a> {
             demand = exact_modes::demand(&planned, modes, demand, width);
         }
         let action = numerics::action(setup.kernel?);
-        demand.memory += Kernel::bytes(&self.layout, action, (width, self.threads), demand.single_precision);
+        demand.memory += Kernel::bytes(&self.layout, action, width, self.threads, demand.single_precision);
         Some(demand)
     }
 

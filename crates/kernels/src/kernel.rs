@@ -176,7 +176,7 @@ impl Kernel {
     /// The bytes that a kernel takes on one rank with `threads` threads, when it is applied to `width`
     /// sources in double precision, and also in single precision if `single`.
     #[doc(hidden)]
-    pub fn bytes(layout: &Layout, action: Action, (width, threads): (usize, usize), single: bool) -> usize {
+    pub fn bytes(layout: &Layout, action: Action, width: usize, threads: usize, single: bool) -> usize {
         let (volume, halo) = (layout.volume(), layout.halo_sites(action.stencil.reach()));
         let wilson_plan = volume * size_of::<wilson::Step>();
         let (links, plan, spill) = match action.stencil {

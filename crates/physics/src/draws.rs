@@ -50,7 +50,8 @@ impl Draws {
     pub fn z4_source(
         self,
         space: &Arc<Space>,
-        (time, hit): (usize, usize),
+        time: usize,
+        hit: usize,
         block: usize,
         width: usize,
     ) -> Spinors<f64> {

@@ -27,7 +27,8 @@ impl Gaussian {
     pub fn new(
         links: &Links,
         alpha: f64,
-        (link_steps, link_alpha): (usize, f64),
+        link_steps: usize,
+        link_alpha: f64,
         pulse: &dyn Pulse,
     ) -> Result<Self, Failure> {
         // Without links in time, only those four staples remain. Proj ignores a common factor, so it is enough

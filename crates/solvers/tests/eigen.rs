@@ -116,7 +116,7 @@ fn search(
     let mut earlier = None;
     for turns in 1..100 {
         let problem = Diagonal { low, left: Cell::new(turn) };
-        let mut solver = Eigensolver::new(&problem, space, sizes, earlier);
+        let mut solver = Eigensolver::new(&problem, space, sizes.0, sizes.1, earlier);
         match std::iter::repeat_with(|| solver.step()).find_map(Result::transpose).unwrap() {
             Err(Failure::Stopped) => earlier = Some(solver.vectors().to()),
             outcome => return Ok((outcome?, turns * turn - problem.left.get())),

@@ -57,7 +57,7 @@ fn action(stencil: Stencil) -> Action {
 
 /// The most that one rank holds.
 pub fn bytes(layout: &Layout, threads: usize) -> usize {
-    let kernel = Kernel::bytes(layout, action(Stencil::Brillouin), (SOURCES[0], threads), true);
+    let kernel = Kernel::bytes(layout, action(Stencil::Brillouin), SOURCES[0], threads, true);
     kernel + Links::bytes(layout).max(2 * Spinors::<f64>::bytes(layout, SOURCES[0]))
 }
 
@@ -67,7 +67,7 @@ pub fn applications(session: &Session, space: &Arc<Space>, limits: &Limits) -> R
         let kernel = Kernel::new(space, &Links::rough(space.domain(), 1, ROUGHNESS), action(stencil));
         for time in [application::<f32>, application::<f64>] {
             for sources in SOURCES {
-                all.push(time(session, (&kernel, name), sources, limits)?);
+                all.push(time(session, &kernel, name, sources, limits)?);
             }
         }
         space.release();
@@ -77,7 +77,8 @@ pub fn applications(session: &Session, space: &Arc<Space>, limits: &Limits) -> R
 
 fn application<T: Precision>(
     session: &Session,
-    (kernel, name): (&Kernel, &'static str),
+    kernel: &Kernel,
+    name: &'static str,
     sources: usize,
     limits: &Limits,
 ) -> Result<Application> {
@@ -89,7 +90,7 @@ fn application<T: Precision>(
     let ns = 1e9 * seconds / (layout.global_volume() * sources) as f64;
 
     // Single precision adds nothing to a kernel but a rounded copy of its links.
-    let held = |single| Kernel::bytes(layout, action, (sources, 1), single);
+    let held = |single| Kernel::bytes(layout, action, sources, 1, single);
     let links = (held(true) - held(false)) / size_of::<f32>() * size_of::<T>();
     let bytes =
         (2 * Spinors::<T>::bytes(layout, sources) + links) as f64 / (layout.volume() * sources) as f64;

@@ -60,7 +60,7 @@ pub fn bytes(layout: &Layout, threads: usize) -> usize {
     let source_and_solution = 2 * Spinors::<f64>::bytes(layout, SOURCES);
     let solving = Inverter::bytes(layout, Some(SIGN), &settings(), SOURCES, 1);
     Domain::bytes(layout)
-        + Kernel::bytes(layout, ACTION, (SOURCES, threads), true)
+        + Kernel::bytes(layout, ACTION, SOURCES, threads, true)
         + source_and_solution
         + solving
 }

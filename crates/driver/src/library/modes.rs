@@ -97,7 +97,7 @@ pub(super) fn require_count(space: &Space, count: usize) -> Result<(), Failure> 
 
 fn search(problem: &dyn Eigenproblem, space: &Arc<Space>, count: usize) -> Result<Eigenpairs, Failure> {
     let most = Eigensolver::subspace(space.domain().layout(), count) + MOST_ADDED;
-    let mut solver = Eigensolver::new(problem, space, (count, most), None);
+    let mut solver = Eigensolver::new(problem, space, count, most, None);
     loop {
         if let Some(pairs) = solver.step()? {
             return Ok(pairs);

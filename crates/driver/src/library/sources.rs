@@ -34,7 +34,7 @@ pub fn z4_source(
     links.require_in(space)?;
     let checksum = klover_formats::gauge::checksum(links);
     let checksum = u128::from_str_radix(&checksum, 16).expect("a checksum has 32 hexadecimal digits");
-    Ok(Draws { seed, checksum }.z4_source(space, (time, hit as usize), 0, SOURCES))
+    Ok(Draws { seed, checksum }.z4_source(space, time, hit as usize, 0, SOURCES))
 }
 
 /// Gaussian (Wuppertal) smearing of quark fields, within each time slice.
@@ -48,7 +48,7 @@ impl QuarkSmearing {
         require(0.0 < alpha && alpha <= LARGEST_ALPHA, "alpha", &expected, alpha)?;
         require(0.0 < link_alpha && link_alpha < 1.0, "link_alpha", "between 0 and 1", link_alpha)?;
         links.require_finite()?;
-        Gaussian::new(links, alpha, (link_steps, link_alpha), &()).map(Self)
+        Gaussian::new(links, alpha, link_steps, link_alpha, &()).map(Self)
     }
 
     /// Smears a source, or a solution at its sink, by `steps` steps. Collective.

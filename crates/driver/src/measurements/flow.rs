@@ -76,8 +76,8 @@ impl Measurement for Flow {
     }
 
     fn fingerprint(found: &Found) -> Vec<f64> {
-found.values("energy").last().copied().into_iter().collect()
-}
+        found.values("energy").last().copied().into_iter().collect()
+    }
 
     fn read_back(found: &Found, analysis: &mut Measurements) {
         let last = |name| found.values(name).last().copied().unwrap_or(f64::NAN);

@@ -49,10 +49,10 @@ impl Measurement for Locality {
     }
 
     fn fingerprint(found: &Found) -> Vec<f64> {
-/// Further out, the norms are as small as the sign function's own error.
-const NEAR: usize = 3;
-found.values("norms").iter().copied().skip(1).take(NEAR).collect()
-}
+        /// Further out, the norms are as small as the sign function's own error.
+        const NEAR: usize = 3;
+        found.values("norms").iter().copied().skip(1).take(NEAR).collect()
+    }
 
     fn read_back(found: &Found, analysis: &mut Measurements) {
         analysis.localities.push(klover_analysis::Locality {

@@ -48,8 +48,8 @@ impl Measurement for Spectrum {
     }
 
     fn fingerprint(found: &Found) -> Vec<f64> {
-vec![found.number("lambda_min")]
-}
+        vec![found.number("lambda_min")]
+    }
 
     fn read_back(found: &Found, analysis: &mut Measurements) {
         analysis.spectra.push(klover_analysis::Spectrum {

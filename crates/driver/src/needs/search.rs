@@ -63,7 +63,7 @@ pub fn lowest(
     let planned = Eigensolver::subspace(&field.size.layout, count);
     computation.checkpoints.reserve_time_for(stored_bytes(&field.size.layout, planned));
     let earlier = computation.resume(|file, _| read_vectors(field, file))?;
-    let mut solver = Eigensolver::new(problem, &field.space, (count, most_vectors(field, planned)), earlier);
+    let mut solver = Eigensolver::new(problem, &field.space, count, most_vectors(field, planned), earlier);
     let mut all_digits = 1.0;
     loop {
         let outcome = solver.step();

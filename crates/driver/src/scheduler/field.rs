@@ -103,7 +103,7 @@ impl<'a> Scheduler<'a> {
         let smearing =
             input.quark_smearing.as_ref().filter(|_| selected.iter().any(|it| it.task.smears_quarks()));
         let gaussian = smearing.map(|keys| {
-            Gaussian::new(&links, keys.alpha, (keys.link_steps, keys.link_alpha), &session.stop)
+            Gaussian::new(&links, keys.alpha, keys.link_steps, keys.link_alpha, &session.stop)
                 .map_err(NoResult::from)
         });
         let field = LoadedField {

@@ -27,7 +27,7 @@ fn on_small((grid, threads): (Coords, usize), job: impl Fn(&Arc<Space>) + Sync) 
 fn find(kernel: &Kernel, count: usize) -> ExactModes {
     let top = Spectrum::greatest(kernel, RHO, &()).unwrap();
     let problem = KernelProblem::new(kernel, RHO, top, &());
-    let mut solver = Eigensolver::new(&problem, kernel.space(), (count, 200), None);
+    let mut solver = Eigensolver::new(&problem, kernel.space(), count, 200, None);
     let pairs = std::iter::repeat_with(|| solver.step().unwrap()).flatten().next().unwrap();
     ExactModes::new(kernel, RHO, pairs, top, &()).unwrap()
 }

@@ -324,7 +324,7 @@ fn on_a_rough_field_every_slice_equals_that_of_a_far_tighter_solve() {
 fn find_modes(kernel: &Kernel) -> ExactModes {
     let top = Spectrum::greatest(kernel, 1.0, &()).unwrap();
     let problem = KernelProblem::new(kernel, 1.0, top, &());
-    let mut solver = Eigensolver::new(&problem, kernel.space(), (2, 200), None);
+    let mut solver = Eigensolver::new(&problem, kernel.space(), 2, 200, None);
     let pairs = std::iter::repeat_with(|| solver.step().unwrap()).flatten().next().unwrap();
     ExactModes::new(kernel, 1.0, pairs, top, &()).unwrap()
 }

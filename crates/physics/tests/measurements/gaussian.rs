@@ -67,8 +67,7 @@ fn smearing_on_every_grid_equals_its_formula_on_one_rank() {
         for (grid, width) in [(SOLO, 12), (THREADED, 4), (SIXTEEN, 12), (([1, 3, 1, 1], 2), 4)] {
             on_grid(DIMS, grid, |space| {
                 let gaussian =
-                    Gaussian::new(&Links::rough(space.domain(), 1, 0.3), ALPHA, (2, LINK_ALPHA), &())
-                        .unwrap();
+                    Gaussian::new(&Links::rough(space.domain(), 1, 0.3), ALPHA, 2, LINK_ALPHA, &()).unwrap();
                 let mut psi = noise(space, width, time);
                 match time {
                     Some(time) => gaussian.apply_on_slice(&mut psi, time, 3, &()).unwrap(),
@@ -93,8 +92,7 @@ fn smearing_on_every_grid_equals_its_formula_on_one_rank() {
 #[test]
 fn a_free_smeared_point_has_unit_sum_and_the_radius_of_a_random_walk() {
     on_grid([10, 10, 10, 2], SOLO, |space| {
-        let (gaussian, steps) =
-            (Gaussian::new(&Links::unit(space.domain()), ALPHA, (1, 0.5), &()).unwrap(), 4);
+        let (gaussian, steps) = (Gaussian::new(&Links::unit(space.domain()), ALPHA, 1, 0.5, &()).unwrap(), 4);
         let mut psi = point_source(space, [5, 5, 5, 1], 0, 4);
         gaussian.apply_on_slice(&mut psi, 1, steps, &()).unwrap();
         let moments = space.domain().sum(2, |site, sums| {

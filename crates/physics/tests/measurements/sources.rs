@@ -36,7 +36,7 @@ fn the_mean_over_noise_tends_to_the_mean_over_the_slices_point_sources() {
     on_grid([2, 2, 2, 4], SOLO, |space| {
         let links = Links::rough(space.domain(), 1, 0.3);
         let (kernel, gaussian) =
-            (kernel(space, &links, true), Gaussian::new(&links, 0.25, (1, 0.5), &()).unwrap());
+            (kernel(space, &links, true), Gaussian::new(&links, 0.25, 1, 0.5, &()).unwrap());
         for steps in [0, 1] {
             let measure = |position: Coords, source: &dyn Fn() -> Spinors<f64>| -> Vec<C64> {
                 let propagator = solve(&kernel, 12, |_| {
@@ -52,7 +52,7 @@ fn the_mean_over_noise_tends_to_the_mean_over_the_slices_point_sources() {
             };
             let sites = (0..8).map(|n| coords_of(8 * TIME + n, [2, 2, 2, 4]));
             let points: Vec<_> = sites.map(|x| measure(x, &|| point_source(space, x, 0, 12))).collect();
-            let noise = |hit| measure([0, 0, 0, TIME], &|| DRAWS.z4_source(space, (TIME, hit), 0, 12));
+            let noise = |hit| measure([0, 0, 0, TIME], &|| DRAWS.z4_source(space, TIME, hit, 0, 12));
             let hits: Vec<_> = (0..HITS).map(noise).collect();
             let mean = |all: &[Vec<C64>], n: usize| all.iter().map(|c| c[n]).sum::<C64>() / all.len() as f64;
             for n in 0..32 {
@@ -76,8 +76,7 @@ fn the_mean_over_noise_tends_to_the_mean_over_the_slices_point_sources() {
 fn noise_is_z4_on_one_slice_diluted_and_the_same_on_every_grid() {
     let entries = |draws: Draws, hit, grid, width| {
         let own = on_grid(DIMS, grid, |space| {
-            let blocks =
-                (0..12 / width).map(|block| draws.z4_source(space, (4, hit), block, width)).collect();
+            let blocks = (0..12 / width).map(|block| draws.z4_source(space, 4, hit, block, width)).collect();
             let (sources, domain) = (Propagator { blocks }, space.domain());
             let all = (0..144 * domain.volume()).map(|n| (n / 144, n / 12 % 12, n % 12));
             let entry = |(site, source, sink): (usize, usize, usize)| {
@@ -120,7 +119,7 @@ fn smeared_mesons_and_nucleons_are_gauge_invariant_on_every_grid() {
         let mut ranks = on_grid(DIMS, grid, |space| {
             let links = Links::rough(space.domain(), 1, 0.3);
             let links = transformation.map_or(links.clone(), |seed| links.transformed(seed));
-            let gaussian = Gaussian::new(&links, 0.5, (2, 0.5), &()).unwrap();
+            let gaussian = Gaussian::new(&links, 0.5, 2, 0.5, &()).unwrap();
             let mut quark = solve(&kernel(space, &links, true), width, |block| {
                 let mut source = point_source(space, POSITION, block, width);
                 gaussian.apply_on_slice(&mut source, POSITION[3], 3, &()).unwrap();
@@ -152,7 +151,7 @@ fn the_draws_are_those_that_stored_results_were_made_with() {
         [[16, 4, 7, 35], [10, 22, 14, 14]]
     );
     let signs = on_grid(DIMS, SOLO, |space| {
-        let source = DRAWS.z4_source(space, (0, 1), 2, 4);
+        let source = DRAWS.z4_source(space, 0, 1, 2, 4);
         String::from_iter((0..16).map(|site| if source.get(site, 0)[0][2].re > 0.0 { '+' } else { '-' }))
     });
     assert_eq!(signs, ["-+--+--------++-"]);

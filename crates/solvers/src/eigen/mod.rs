@@ -87,7 +87,8 @@ impl<'a> Eigensolver<'a> {
     pub fn new(
         problem: &'a dyn Eigenproblem,
         space: &Arc<Space>,
-        (count, most): (usize, usize),
+        count: usize,
+        most: usize,
         earlier: Option<Basis<f64>>,
     ) -> Self {
         let layout = space.domain().layout();

@@ -131,8 +131,8 @@ impl Measurement for Propagator {
     }
 
     fn fingerprint(found: &Found) -> Vec<f64> {
-read_back::fingerprint(found)
-}
+        read_back::fingerprint(found)
+    }
 
     fn read_back(found: &Found, analysis: &mut Measurements) {
         let pion = read_back::pion(found, &mut analysis.warnings);

@@ -148,7 +148,7 @@ impl Placed {
         let time = self.time();
         let width = field.size.width;
         let mut sources = match self.source.hit {
-            Some(hit) => self.source.draws(field).z4_source(&field.space, (time, hit), block, width),
+            Some(hit) => self.source.draws(field).z4_source(&field.space, time, hit, block, width),
             None => point_source(&field.space, self.position, block, width),
         };
         if let Some((gaussian, steps)) = self.smearing(field)? {

@@ -1,7 +1,7 @@
 //! A campaign costs what its work costs, however many files and results it has.
 
 use std::fs;
-use std::time::{Duration, SystemTime};
+use std::time::SystemTime;
 
 use hdf5::types::VarLenUnicode;
 
@@ -10,13 +10,6 @@ use crate::harness::{Klover, QUICK, Sandbox, Stored};
 
 /// Settings for a solve that takes milliseconds.
 const TRIVIAL: &str = "sign.kind=none operator.kernel=wilson propagator.masses=5 solver.tolerance=1e-3";
-
-/// With fields that are old enough for their dates to be trusted.
-fn with_fields(count: usize) -> Sandbox {
-    let sandbox = Sandbox::with_fields(count);
-    std::thread::sleep(Duration::from_millis(50));
-    sandbox
-}
 
 fn computed(run: Klover) -> f64 {
     run.arg("--log-format=json").run().succeeds().logged("computed")
@@ -75,7 +68,7 @@ fn the_disk_grows_as_the_results_do_and_check_knows_it() {
     let masses =
         |count: usize| format!("propagator.masses={:?}", Vec::from_iter(5..5 + count)).replace(' ', "");
     let bytes = |fields, count| {
-        let sandbox = with_fields(fields);
+        let sandbox = Sandbox::with_fields(fields);
         let plan = sandbox.klover("check input.toml --json").set(TRIVIAL).set(&masses(count)).run().json();
         sandbox.run(TRIVIAL).set(&masses(count)).run().succeeds();
         let (disk, planned) = (disk(&sandbox), plan["disk"].as_f64().unwrap());
@@ -88,7 +81,7 @@ fn the_disk_grows_as_the_results_do_and_check_knows_it() {
 
 #[test]
 fn a_restart_goes_to_the_missing_result_first() {
-    let sandbox = with_fields(5);
+    let sandbox = Sandbox::with_fields(5);
     sandbox.run(TRIVIAL).run().succeeds();
     let results = sandbox.results("out", "propagator");
     fs::remove_file(&results[3].path).unwrap();
@@ -109,7 +102,6 @@ fn a_gauge_file_is_read_again_only_if_it_has_changed() {
     let digit = bytes.windows(6).position(|tag| tag == b"<suma>").unwrap() + 6;
     bytes[digit] = if bytes[digit] == b'1' { b'2' } else { b'1' };
     fs::write(&path, bytes).unwrap();
-    std::thread::sleep(Duration::from_millis(50));
     let reads = || {
         let run =
             sandbox.run(TRIVIAL).set("gauge.files=c1.lime gauge.format=auto gauge.ignore_checksum=true");
@@ -117,7 +109,6 @@ fn a_gauge_file_is_read_again_only_if_it_has_changed() {
     };
     assert_eq!([reads(), reads()], [true, false]);
     fs::File::options().write(true).open(&path).unwrap().set_modified(SystemTime::UNIX_EPOCH).unwrap();
-    std::thread::sleep(Duration::from_millis(50));
     assert_eq!(([reads(), reads()], sandbox.state()), ([true, false], [1, 0, 0]));
     let strict = sandbox.run(TRIVIAL).set("gauge.files=c1.lime gauge.format=auto");
     strict.run().is_refused(&["c1.lime", "checksum"]);
@@ -125,7 +116,7 @@ fn a_gauge_file_is_read_again_only_if_it_has_changed() {
 
 #[test]
 fn a_replaced_gauge_file_is_noticed_even_with_its_old_size_and_date() {
-    let sandbox = with_fields(2);
+    let sandbox = Sandbox::with_fields(2);
     assert_eq!(computed(sandbox.run(TRIVIAL)), 2.0);
     let path = sandbox.path("conf/c1.raw32");
     let date = path.metadata().unwrap().modified().unwrap();
@@ -144,7 +135,6 @@ fn a_byte_identical_copy_is_neither_computed_nor_left() {
     assert_eq!(computed(run()), 2.0);
     for copy in ["conf/twin.raw32", "conf2/c1.raw32"] {
         sandbox.write(copy, fs::read(sandbox.path("conf/c1.raw32")).unwrap());
-        std::thread::sleep(Duration::from_millis(50));
         run().run().succeeds().says("has the same links as").says("0 result(s) computed");
         assert_eq!(sandbox.state(), [2, 0, 0]);
         let analysis = sandbox.klover("analyze out").run().succeeds().says(&format!("{copy} is a copy of"));

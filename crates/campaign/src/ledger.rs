@@ -39,12 +39,18 @@ impl Stamp {
         })
     }
 
-    /// Whether a change from now on would show. One within the same tick of the clock would not.
-    pub fn is_settled(&self) -> bool {
-        let (seconds, nanoseconds) = self.changed;
+    /// One that any change from now on would alter. A change within the same tick of the clock would not, so it waits
+    /// for the end of that tick. It gives nothing if the file's clock is further ahead of ours than that.
+    pub fn settled(path: &Path) -> Option<Self> {
+        let stamp = Self::of(path)?;
+        let (seconds, nanoseconds) = stamp.changed;
         let tick = if nanoseconds == 0 { COARSE_TICK } else { FINE_TICK };
-        let changed = UNIX_EPOCH + Duration::new(seconds.max(0) as u64, nanoseconds as u32);
-        SystemTime::now() > changed + tick
+        let end_of_tick = UNIX_EPOCH + Duration::new(seconds.max(0) as u64, nanoseconds as u32) + tick;
+        let wait = end_of_tick.duration_since(SystemTime::now()).unwrap_or_default();
+        (wait <= tick).then(|| {
+            std::thread::sleep(wait);
+            stamp
+        })
     }
 }
 
@@ -123,8 +129,8 @@ impl Ledger {
         self.entries.values()
     }
 
-    pub fn has(&self, path: &Path) -> bool {
-        self.entries.contains_key(path)
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty()
     }
 
     /// Keeps a reading for later jobs, unless it says nothing new.
@@ -164,10 +170,7 @@ mod tests {
         let file = root.path().join("conf");
         fs::write(&file, "old").unwrap();
         let date = file.metadata().unwrap().modified().unwrap();
-        let stamp = Stamp::of(&file).unwrap();
-        while !stamp.is_settled() {
-            std::thread::sleep(FINE_TICK);
-        }
+        let stamp = Stamp::settled(&file).unwrap();
         let entry =
             Entry { file: file.clone(), stamp, read_as: String::new(), dims: [2; 4], checksum: "a".into() };
         Ledger::default().add(&directory, entry.clone());
@@ -181,6 +184,6 @@ mod tests {
 
         let log = root.path().join(FIELDS).join(names_in(&root.path().join(FIELDS)).next().unwrap());
         fs::write(&log, fs::read_to_string(&log).unwrap().replace("\"a\"", "\"b\"")).unwrap();
-        assert!(!Ledger::read(&directory).has(&file));
+        assert!(Ledger::read(&directory).is_empty());
     }
 }

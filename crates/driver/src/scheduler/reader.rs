@@ -47,7 +47,7 @@ impl<'a> Reader<'a> {
             Field::File(path) if session.comm.is_root() => Some(path),
             _ => None,
         };
-        let before = path.and_then(|path| Stamp::of(path)).filter(Stamp::is_settled);
+        let before = path.and_then(|path| Stamp::settled(path));
         let read = gauge_fields::read(self.plan.input, examined.field, &domain).map_err(Error::bad_input)?;
         self.pending =
             path.zip(before).filter(|&(path, stamp)| Stamp::of(path) == Some(stamp)).map(|(path, stamp)| {
@@ -62,13 +62,12 @@ impl<'a> Reader<'a> {
         Ok(Reading { read, cost: meter.lap() })
     }
 
-    /// Adds the last reading to the ledger. A finished run leaves its directory as it is, unless the file is new
-    /// there or has changed, which later jobs and `klover info` should know. Not collective.
+    /// Adds the last reading to the ledger. A finished directory that has none is left as it is, unless `klover info`
+    /// could not otherwise tell which results are the file's. Not collective.
     pub fn note_reading(&mut self, field: &Field) {
-        let is_news = |entry: &mut Entry| {
-            self.job.has_begun() || self.ledger.has(&entry.file) || !self.folders.is_known_by_name(field)
-        };
-        if let Some(entry) = self.pending.take_if(is_news) {
+        let may_write =
+            self.job.has_begun() || !self.ledger.is_empty() || !self.folders.is_known_by_name(field);
+        if let Some(entry) = self.pending.take_if(|_| may_write) {
             self.ledger.add(&self.job.archive.directory, entry);
         }
     }

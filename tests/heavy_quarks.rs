@@ -88,6 +88,11 @@ fn auto_gets_the_heavy_pion_right_and_cgnr_says_where_it_does_not() {
         |folder| sandbox.propagator(folder).numbers("residuals").iter().copied().fold(0.0, f64::max);
     assert!(residual("cgnr") < residual("out"));
     assert!((analyzed_mass(&sandbox, "cgnr out").unwrap() - PION_MASS).abs() < 1e-4);
+
+    // So that result does not pass for one of `auto`.
+    let computed = || sandbox.run("").arg("--output=cgnr").arg("--log-format=json").run().logged("computed");
+    assert_eq!([computed(), computed()], [1.0, 0.0]);
+    assert!((analyzed_mass(&sandbox, "cgnr").unwrap() - PION_MASS).abs() < 1e-4);
 }
 
 #[test]

@@ -11,10 +11,22 @@ pub enum Criterion {
     Normal,
 }
 
+/// The dataset of a solve's estimated relative error in the pion, against t.
+pub const SLICE_ACCURACY: &str = "slice_accuracy";
+
+/// What a method that solves for each time slice promises, beyond its residual.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct EachSlice {
+    /// The largest relative error of a slice.
+    pub error: f64,
+    /// The loosest tolerance at which it does so.
+    pub loosest_tolerance: f64,
+}
+
 /// The section `solver` of a result's parameters. What solves nothing has at most an inner tolerance.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Accuracy {
-    /// It is recorded, but one method is as good as another.
+    /// One method is as good as another, but for `each_slice`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub method: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -24,6 +36,9 @@ pub struct Accuracy {
     /// Absent: what the result needs, which is as good as any.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub inner_tolerance: Option<f64>,
+    /// Of a request whose method solves for each slice. It is not stored.
+    #[serde(skip)]
+    pub each_slice: Option<EachSlice>,
 }
 
 impl Accuracy {
@@ -39,10 +54,23 @@ impl Accuracy {
 
     /// The same for every solve in a result or a checkpoint.
     pub fn is_met_by(&self, stored: &Self, record: &Record) -> bool {
-        match residuals(record) {
+        let are_accepted = match residuals(record) {
             [] => self.accepts(stored, f64::INFINITY),
             all => all.iter().all(|&residual| residual.is_finite() && self.accepts(stored, residual)),
-        }
+        };
+        are_accepted && !self.would_mend_slices(stored, record)
+    }
+
+    /// Whether a record has wrong time slices that the `stored` settings did not try for, and these do. One that has
+    /// no account of its slices stays finished.
+    pub fn would_mend_slices(&self, stored: &Self, record: &Record) -> bool {
+        let Some(promise) = self.each_slice else { return false };
+        let tries = |solver: &Self| {
+            solver.method == self.method
+                && solver.tolerance.is_some_and(|its| its <= promise.loosest_tolerance)
+        };
+        let errors = record.array::<f64>(SLICE_ACCURACY).map_or(&[][..], |(_, errors)| errors);
+        tries(self) && !tries(stored) && errors.iter().any(|&error| error > promise.error)
     }
 }
 

@@ -37,7 +37,7 @@ mod survey;
 mod values;
 mod work;
 
-pub use accuracy::{Accuracy, Criterion, residuals};
+pub use accuracy::{Accuracy, Criterion, EachSlice, SLICE_ACCURACY, residuals};
 pub use archive::{Archive, Claim};
 pub use checkpoint::Checkpoints;
 pub use cost::Cost;

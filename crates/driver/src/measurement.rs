@@ -5,9 +5,12 @@ use std::fmt;
 use std::rc::Rc;
 
 use klover_analysis::Measurements;
-use klover_campaign::{Accuracy, Chosen, Criterion, Identity, NoResult, Parameters, Request, Roles, Values};
+use klover_campaign::{
+    Accuracy, Chosen, Criterion, EachSlice, Identity, NoResult, Parameters, Request, Roles, Values,
+};
 use klover_domain::{Coords, Layout};
 use klover_input::{Checked, Section, Table};
+use klover_overlap::{LOOSEST_SLICE_SOLVE, SLICE_TOLERANCE};
 
 use crate::input::{self, RunInput, Solver};
 use crate::needs::{Contents, Context, Demand, Planned};
@@ -169,6 +172,8 @@ impl Task {
                 tolerance: Some(solver.tolerance),
                 criterion: Some(criterion),
                 inner_tolerance,
+                each_slice: (solver.method == input::Method::Auto)
+                    .then_some(EachSlice { error: SLICE_TOLERANCE, loosest_tolerance: LOOSEST_SLICE_SOLVE }),
             },
         }
     }

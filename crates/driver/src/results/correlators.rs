@@ -1,6 +1,6 @@
 //! The two-point functions of a stored result, and their quarks and source.
 
-use klover_campaign::residuals;
+use klover_campaign::{SLICE_ACCURACY, residuals};
 use klover_overlap::{SLICE_TOLERANCE, slice_accuracy_from_residuals};
 use klover_solvers::worst;
 use num_complex::Complex64;
@@ -11,9 +11,6 @@ use super::found::Found;
 pub const POINT_SINK: &str = "correlators";
 /// The subgroup of those whose sink is smeared as the source is.
 pub const SMEARED_SINK: &str = "smeared_sink";
-
-/// The dataset of the solver's estimated relative error in the pion, against t.
-pub const SLICE_ACCURACY: &str = "slice_accuracy";
 
 /// From this distance on, a pion falls with its mass, and no longer by the source's contact term.
 const BEYOND_CONTACT: usize = 2;

@@ -21,7 +21,7 @@ pub(crate) use auto::PolynomialSign;
 pub use auto::Tuning;
 use equation::{Equation, Setup};
 pub use settings::{Criterion, Method, Settings};
-pub use slices::{SLICE_TOLERANCE, slice_accuracy_from_residuals};
+pub use slices::{LOOSEST_SLICE_SOLVE, SLICE_TOLERANCE, slice_accuracy_from_residuals};
 
 /// A solve that met its criterion.
 #[derive(Debug, Clone, PartialEq)]

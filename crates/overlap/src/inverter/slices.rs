@@ -19,6 +19,9 @@ use klover_solvers::roots;
 /// The relative error up to which a time slice of the pion counts as right.
 pub const SLICE_TOLERANCE: f64 = 1e-3;
 
+/// The loosest tolerance at which `Method::Auto` solves for each slice. A looser one asks for a rough solve.
+pub const LOOSEST_SLICE_SOLVE: f64 = 1e-6;
+
 /// Z over ‖x‖ / ‖b‖. Z is the size of the slowest state's propagator at short distance, which is about 1 for a light
 /// quark, whose point source gives ‖x‖ / ‖b‖ ≈ 1/2.
 const SLOWEST_STATE: f64 = 2.0;

@@ -65,7 +65,7 @@ impl Sources {
         let mut finished = residuals.into_iter().filter(|residual| residual.is_finite());
         let are_accepted = finished.all(|residual| asked.accepts(stored, residual));
         Some(match SliceAccuracy::stored(record, extent) {
-            Some(slice_accuracy) if are_accepted && (slice_accuracy.is_reached() || stored == asked) => {
+            Some(slice_accuracy) if are_accepted && !asked.would_mend_slices(stored, record) => {
                 Self { residuals, slice_accuracy, ..open }
             }
             _ => open,
@@ -93,7 +93,8 @@ pub fn load(field: &LoadedField, file: &Stored, propagator: &mut Propagator) -> 
 pub fn resume(context: &Context, propagator: &mut Propagator) -> Result<Sources> {
     let extent = context.field.dims()[3];
     let resumed = context.resume(|file, its| {
-        let Some(sources) = Sources::of(&file.record, &its.accuracy, &context.parameters.accuracy, extent) else {
+        let Some(sources) = Sources::of(&file.record, &its.accuracy, &context.parameters.accuracy, extent)
+        else {
             return Ok(Reading::Foreign);
         };
         Ok(load(context.field, file, propagator)?.map(|()| sources))
@@ -109,5 +110,8 @@ pub fn resume(context: &Context, propagator: &mut Propagator) -> Result<Sources>
         context.guess(|path, file| Ok(load(context.field, file, propagator)?.map(|()| path.to_owned())))?;
     let Some(path) = guess else { return Ok(Sources::fresh(extent)) };
     tracing::info!("starting from the propagator in {}", path.display());
-    Ok(Sources { started_from: path.file_name().map(|name| name.to_string_lossy().into()), ..Sources::fresh(extent) })
+    Ok(Sources {
+        started_from: path.file_name().map(|name| name.to_string_lossy().into()),
+        ..Sources::fresh(extent)
+    })
 }

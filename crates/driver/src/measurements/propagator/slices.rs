@@ -1,13 +1,14 @@
 //! The dataset `slice_accuracy`: the solver's estimated relative error in the pion, on each time slice from the
 //! source.
 
+use klover_campaign::SLICE_ACCURACY;
 use klover_formats::Record;
 use klover_overlap::{SLICE_TOLERANCE, slice_accuracy_from_residuals};
 use klover_physics::Propagator;
 use klover_solvers::{slice_squares, worst};
 
 use crate::needs::Context;
-use crate::results::correlators::{SLICE_ACCURACY, is_rough_as_asked};
+use crate::results::correlators::is_rough_as_asked;
 
 #[derive(Clone)]
 pub struct SliceAccuracy(Vec<f64>);
@@ -44,10 +45,6 @@ impl SliceAccuracy {
         }
     }
 
-    pub fn is_reached(&self) -> bool {
-        worst(&self.0) <= SLICE_TOLERANCE
-    }
-
     pub fn store(&self, record: &mut Record) {
         record.put(SLICE_ACCURACY, &[self.0.len()], self.0.clone());
     }
@@ -58,7 +55,10 @@ impl SliceAccuracy {
         let (Some(first), Some(last)) = (poor.first(), poor.last()) else { return };
         let slices = format!("{} time slice(s) from t = {first} to {last}", poor.len());
         let text = if is_rough_as_asked(&self.0, context.field.input.solver.tolerance) {
-            format!("at this solver.tolerance the pion may be wrong by up to {:.0e} on {slices}", worst(&self.0))
+            format!(
+                "at this solver.tolerance the pion may be wrong by up to {:.0e} on {slices}",
+                worst(&self.0)
+            )
         } else {
             format!(
                 "the pion may be wrong by more than {SLICE_TOLERANCE:e} on {slices}, which `klover analyze` leaves \

@@ -83,7 +83,9 @@ impl<'a, 'k> Solve<'a, 'k> {
             sources.residuals[source] = solved.residuals[index];
             sources.iterations[source] += solved.iterations as i64;
         }
-        sources.slice_accuracy.include(&SliceAccuracy::from_lattice(solved.slice_accuracy, self.source.time()));
+        sources
+            .slice_accuracy
+            .include(&SliceAccuracy::from_lattice(solved.slice_accuracy, self.source.time()));
         Ok(())
     }
 

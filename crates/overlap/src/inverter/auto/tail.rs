@@ -16,15 +16,12 @@ use super::cycle::{DEEPEST, Patience};
 use super::levels::{Converged, Levels};
 use crate::inverter::cgnr;
 use crate::inverter::equation::{Correction, Equation, Residual, ResidualSize};
-use crate::inverter::slices::SLICE_TOLERANCE;
-
-/// A looser tolerance than this asks for a rough solve, and gets one.
-const LOOSEST_TOLERANCE: f64 = 1e-6;
+use crate::inverter::slices::{LOOSEST_SLICE_SOLVE, SLICE_TOLERANCE};
 
 /// A tighter tolerance asks for better slices too. They are accepted up to the first of these multiples of it, which
 /// a light quark stays well below, and are otherwise brought down to the second.
 const ACCEPTED: f64 = 1e5;
-const TARGET: f64 = SLICE_TOLERANCE / LOOSEST_TOLERANCE;
+const TARGET: f64 = SLICE_TOLERANCE / LOOSEST_SLICE_SOLVE;
 
 /// No smaller error is asked of a slice. The residuals that it takes are still well above rounding.
 const FINEST_TARGET: f64 = 1e-7;
@@ -83,7 +80,7 @@ pub(super) fn refine(
     };
     let inaccuracy = worst(&equation.slice_accuracy(&size));
     let bound = |multiple: f64| (multiple * equation.tolerance()).clamp(FINEST_TARGET, SLICE_TOLERANCE);
-    if equation.tolerance() > LOOSEST_TOLERANCE || inaccuracy <= bound(ACCEPTED) {
+    if equation.tolerance() > LOOSEST_SLICE_SOLVE || inaccuracy <= bound(ACCEPTED) {
         return Ok(size);
     }
     tracing::debug!("a time slice may err by {inaccuracy:.1e}; going on with the far slices");

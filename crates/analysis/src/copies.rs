@@ -48,6 +48,8 @@ pub struct Fingerprint {
     /// Positive results that depend on the links alone, not on noise. NaN for any that is not right to
     /// [`Self::ACCURACY`].
     pub values: BTreeMap<String, Vec<f64>>,
+    /// The same for results of the lattice as a whole, which a translation leaves as they are.
+    pub global_values: BTreeMap<String, Vec<f64>>,
 }
 
 impl Fingerprint {
@@ -149,11 +151,16 @@ fn compare(a: &Fingerprint, b: &Fingerprint, trials: f64) -> Verdict {
     let tolerance = if is_rounded { VALUE_TOLERANCE } else { EQUAL_VALUE_TOLERANCE };
     let mut compared = 0;
     let mut deviation = 0.0;
-    for (x, y) in in_both(&a.values, &b.values).flat_map(|(x, y)| x.iter().zip(y)) {
+    // Where nothing was rounded, values that a translated field would share are no sign of a copy.
+    let global = in_both(&a.global_values, &b.global_values).map(|values| (values, is_rounded));
+    let local = in_both(&a.values, &b.values).map(|values| (values, true));
+    let pairs =
+        global.chain(local).flat_map(|((x, y), counts)| x.iter().zip(y).map(move |pair| (pair, counts)));
+    for ((x, y), is_evidence) in pairs {
         let relative = (x / y - 1.0).abs();
         if relative > tolerance {
             return Verdict::Different;
-        } else if !relative.is_nan() {
+        } else if is_evidence && !relative.is_nan() {
             compared += 1;
             deviation = relative.max(deviation);
         }

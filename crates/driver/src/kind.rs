@@ -20,6 +20,7 @@ pub struct Kind {
     pub extent: &'static [&'static str],
     pub chosen: &'static [Chosen],
     pub sampling: &'static [&'static str],
+    pub has_position: bool,
     /// The name of its section.
     pub section: &'static str,
     pub declaration: fn() -> Declaration,
@@ -44,6 +45,7 @@ impl Kind {
             extent: M::EXTENT,
             chosen: M::CHOSEN,
             sampling: M::SAMPLING,
+            has_position: M::HAS_POSITION,
             section: M::Keys::NAME,
             declaration: M::Keys::declaration,
             read: |document, input| {

@@ -62,6 +62,8 @@ pub trait Measurement: PartialEq + Sized + 'static {
     /// Its parameters, or whole sections, whose results the analysis treats together. Any other parameter keeps
     /// results apart, as the operator's do.
     const SAMPLING: &'static [&'static str] = &[];
+    /// Whether its [fingerprint](Self::fingerprint) is taken from one site, and so differs on a translated field.
+    const HAS_POSITION: bool = false;
 
     /// Holds its section, as it was typed, against the rest of the input.
     fn check(_typed: Table, _input: &RunInput) -> Checked<()> {

@@ -135,7 +135,7 @@ pub(super) fn gauge_fields(study: &Study) -> Section {
         let row = with_file(study.operator_row(e, operator), study, e, place)
             .both("index", "index", Cell::Exact(index.map(|index| index as f64)))
             .both("charge", "flowed Q", Cell::Rounded(charge, 3));
-        Some(with_position(row, study, e, place))
+        Some(row)
     });
     let caption = "The index of the overlap operator, where its zero modes stand out, and the flowed charge.";
     section.table("index", caption, rows.collect());

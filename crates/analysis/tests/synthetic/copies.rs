@@ -82,3 +82,14 @@ fn a_match_that_chance_could_explain_is_only_named() {
     assert!(found.originals.is_empty());
     assert!(found.warning.unwrap().contains("conf.7 and /data/b6.2/conf.900"));
 }
+
+#[test]
+fn what_a_translated_field_shares_counts_only_beside_rounding() {
+    for (rounding, copies) in [(0.0, 0), (1e-11, 1)] {
+        let mut fields = originals(2, Evidence::None, &mut Noise::new(4));
+        fields[1].configuration.plaquette = fields[0].configuration.plaquette + rounding;
+        fields.iter_mut().for_each(|field| drop(field.global_values.insert("flow".into(), vec![0.02])));
+        let found = Copies::find(&fields);
+        assert_eq!((found.originals.len(), found.warning.is_some()), (copies, copies == 0));
+    }
+}

@@ -21,6 +21,7 @@ impl Measurement for Locality {
     const NAME: &'static str = "locality";
     const NEEDS: Needs = Needs::Overlap;
     const TOLERANCES: Tolerances = Tolerances::Inner;
+    const HAS_POSITION: bool = true;
 
     fn tasks<'a>(keys: &'a Self, _: &'a RunInput) -> impl Iterator<Item = Self> + 'a {
         std::iter::once(keys.clone())

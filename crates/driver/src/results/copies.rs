@@ -42,7 +42,8 @@ fn fingerprints(results: &[Found]) -> Vec<Fingerprint> {
             // An interval or an order that was chosen on the copy may differ from the original's.
             let mut equation = (kind.quantity)(&found.parameters);
             equation.0.extend(&found.parameters.chosen);
-            field.values.insert(format!("{} {equation}", kind.name), values);
+            let of_field = if kind.has_position { &mut field.values } else { &mut field.global_values };
+            of_field.insert(format!("{} {equation}", kind.name), values);
         }
     }
     fields

@@ -39,6 +39,7 @@ impl Measurement for Propagator {
     const NAME: &'static str = "propagator";
     const NEEDS: Needs = Needs::Inverter;
     const TOLERANCES: Tolerances = Tolerances::Solve;
+    const HAS_POSITION: bool = true;
     const EXTENT: &'static [&'static str] =
         &["propagator.save", "propagator.max_momentum_squared", "propagator.nucleon"];
     const CHOSEN: &'static [Chosen] =

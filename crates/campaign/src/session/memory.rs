@@ -27,8 +27,8 @@ pub(super) fn return_when_freed() {
     };
 }
 
-/// The program itself, with MPI's and HDF5's buffers.
-pub const PROCESS_BYTES: usize = 24 << 20;
+/// The program itself, with MPI's and HDF5's buffers. Its code is 9 MiB larger where it is not optimised.
+pub const PROCESS_BYTES: usize = if cfg!(debug_assertions) { 35 << 20 } else { 26 << 20 };
 
 /// The bytes that each rank may allocate.
 #[derive(Clone, Copy, Debug)]

@@ -88,7 +88,8 @@ fn a_restart_goes_to_the_missing_result_first() {
     // A job that looked at the first field first would end there.
     let script = "import sys, h5py\nwith h5py.File(sys.argv[1], 'r+') as f: f.attrs['format_version'] = 99";
     assert!(crate::harness::python().args(["-c", script]).arg(&results[0].path).status().unwrap().success());
-    sandbox.run(TRIVIAL).run().is_refused(&["99"]).says("1 result(s) computed");
+    let restart = sandbox.run(TRIVIAL).arg("--log-format=json").run().exits(2).says("format_version 99");
+    assert!(restart.logged("computed") == 1.0 && restart.logged("progress") >= 0.8);
     assert!(results[3].path.exists());
 }
 

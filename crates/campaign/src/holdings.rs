@@ -34,7 +34,7 @@ impl Holdings {
                 .filter(|stored| record.format == format && work.owns(record, stored))
         };
         // Whatever is wrong with it is reported when it is resumed.
-        let checkpoint = Stored::open_small(&work.place.checkpoint()).ok();
+        let checkpoint = Stored::open_without_subgroups(&work.place.checkpoint()).ok();
         let checkpoint = checkpoint.and_then(|file| Some((own_parameters(&file, CHECKPOINT)?, file.record)));
         let mut holdings = Self::default();
         if checkpoint.as_ref().is_some_and(|(its, record)| asked.accuracy.is_met_by(&its.accuracy, record)) {
@@ -42,7 +42,7 @@ impl Holdings {
         }
         let mut least_residual = f64::INFINITY;
         for path in work.place.results() {
-            let file = match Reading::of(Stored::open_small(&path))?.usable() {
+            let file = match Reading::of(Stored::open_without_subgroups(&path))?.usable() {
                 Ok(file) => file,
                 Err(why) => {
                     holdings.damaged.push((path, why));

@@ -34,6 +34,8 @@ struct Tally {
     computed: usize,
     found: usize,
     failed: usize,
+    /// Results that have a file, which is yet to be looked at.
+    presumed: f64,
     bad_fields: usize,
     kernel_applications: u64,
     /// Digests of the works that failed. One job tries each once.
@@ -149,6 +151,13 @@ impl<'a> Job<'a> {
         self.progress.skip(results as f64);
     }
 
+    /// Shows results as finished that have a file, until they are looked at: a negative number takes that back.
+    /// Not collective.
+    pub fn presume_finished(&self, results: f64) {
+        self.tally.borrow_mut().presumed += results;
+        self.progress.skip(results);
+    }
+
     /// Not collective.
     pub fn count_applications(&self, applications: u64) {
         self.tally.borrow_mut().kernel_applications += applications;
@@ -157,7 +166,8 @@ impl<'a> Job<'a> {
     /// Shows progress, with a `part` of the current task done. Not collective.
     pub fn show(&self, part: f64, activity: impl FnOnce() -> String) {
         let tally = self.tally.borrow();
-        self.progress.show((tally.computed + tally.found + tally.failed) as f64 + part, activity);
+        self.progress
+            .show((tally.computed + tally.found + tally.failed) as f64 + tally.presumed + part, activity);
     }
 
     /// Whether the job has written anything. A finished run does not.

@@ -31,7 +31,14 @@ impl Eq for Value {}
 
 impl Hash for Value {
     fn hash<H: Hasher>(&self, hasher: &mut H) {
-        self.to_string().hash(hasher);
+        match self {
+            Self::Flag(flag) => flag.hash(hasher),
+            Self::Count(count) => count.hash(hasher),
+            Self::Negative(number) => number.hash(hasher),
+            Self::Real(x) => (x + 0.0).to_bits().hash(hasher),
+            Self::Text(text) => text.hash(hasher),
+            Self::List(values) => values.hash(hasher),
+        }
     }
 }
 

@@ -61,7 +61,14 @@ pub fn run(session: &Session, input: &RunInput, shard: Shard, plan_note: PathBuf
         session.on_root(|| Ok(order::unfinished_first(&plan, &job.archive.directory, &folders, &usable)))?;
     let reader = Reader::new(&job, &plan, ledger, folders);
     let mut scheduler = Scheduler::new(&job, &plan, simd, reader, tasks);
-    let outcome = work_through(session, &mut scheduler, order.into_iter().map(|number| &usable[number]));
+    job.presume_finished(((usable.len() - order.unfinished) * tasks) as f64);
+    let in_order = order.fields.iter().enumerate().map(|(place, &number)| {
+        if place >= order.unfinished {
+            job.presume_finished(-(tasks as f64));
+        }
+        &usable[number]
+    });
+    let outcome = work_through(session, &mut scheduler, in_order);
     let failures = job.report();
     outcome?;
     job.retire_old_plan(|stored| state::has_open_work(&job.archive.directory, stored, input))?;

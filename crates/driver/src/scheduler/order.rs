@@ -5,6 +5,7 @@ use std::time::SystemTime;
 
 use klover_campaign::{Directory, Folder, Folders};
 use klover_domain::Coords;
+use serde::{Deserialize, Serialize};
 
 use super::preflight::Examined;
 use crate::plan::Plan;
@@ -25,16 +26,19 @@ enum Urgency {
     },
 }
 
-/// The numbers of the `fields`. Those that are unfinished keep the input's order. For rank 0 alone.
-pub fn unfinished_first(
-    plan: &Plan,
-    directory: &Directory,
-    folders: &Folders,
-    fields: &[Examined],
-) -> Vec<usize> {
+#[derive(Serialize, Deserialize)]
+pub struct Order {
+    /// The numbers of the fields. Those that are unfinished keep the input's order.
+    pub fields: Vec<usize>,
+    /// So many come first, on which some result has no file.
+    pub unfinished: usize,
+}
+
+/// For rank 0 alone.
+pub fn unfinished_first(plan: &Plan, directory: &Directory, folders: &Folders, fields: &[Examined]) -> Order {
     // All files of an ensemble may have one name, each in a folder of its own.
     let mut of_namesakes = HashMap::new();
-    let mut of_field = |Examined { field, size, checksum }: &Examined| {
+    let of_field = |Examined { field, size, checksum }: &Examined| {
         let dims = size.layout.dims();
         if let Some(checksum) = checksum {
             return urgency(plan, directory, folders.holding(checksum), dims);
@@ -50,9 +54,12 @@ pub fn unfinished_first(
             urgency => urgency,
         }
     };
-    let mut numbers = Vec::from_iter(0..fields.len());
-    numbers.sort_by_cached_key(|&number| of_field(&fields[number]));
-    numbers
+    let mut ranked = Vec::from_iter(fields.iter().map(of_field).zip(0..));
+    ranked.sort();
+    Order {
+        unfinished: ranked.partition_point(|(urgency, _)| *urgency == Urgency::Unfinished),
+        fields: ranked.into_iter().map(|(_, number)| number).collect(),
+    }
 }
 
 /// That of a field whose folder has one of these `names`.

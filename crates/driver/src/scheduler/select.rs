@@ -73,6 +73,12 @@ impl Works<'_> {
                 .session
                 .on_root(|| stride.iter().map(|(_, task)| self.standing(job, pass, task)).collect())?;
             job.count_found(standings.iter().filter(|&standing| *standing == Standing::Finished).count());
+            let of_other_pass =
+                standings.iter().filter(|&standing| *standing == Standing::OfOtherPass).count();
+            job.presume_finished(match pass {
+                Pass::WithoutFile => of_other_pass as f64,
+                Pass::WithFile => -((stride.len() - of_other_pass) as f64),
+            });
             for ((number, task), standing) in stride.into_iter().zip(standings) {
                 if standing == Standing::Open {
                     batch.add(self, Some(number), task);

@@ -103,9 +103,16 @@ fn put<T: H5Type>(group: &Group, name: &str, shape: &[usize], entries: &[T]) -> 
     group.new_dataset::<T>().shape(shape).create(name)?.write_raw(entries)
 }
 
+/// How far down datasets are read.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Depth {
+    Group,
+    Subgroups,
+}
+
 impl Stored {
-    /// Takes everything from an open file.
-    pub(super) fn load(&mut self, file: &hdf5::File) -> hdf5::Result<()> {
+    /// Takes the record from an open file.
+    pub(super) fn load(&mut self, file: &hdf5::File, depth: Depth) -> hdf5::Result<()> {
         let text = |name| file.attr(name)?.read_scalar::<VarLenUnicode>().map(|text| text.to_string());
         let name = file.member_names()?.pop().ok_or("the file has no group")?;
         let group = file.group(&name)?;
@@ -118,17 +125,19 @@ impl Stored {
         };
         self.record.attributes =
             group.attr_names()?.into_iter().map(attribute).collect::<hdf5::Result<BTreeMap<_, _>>>()?;
-        self.load_datasets(&group, "")
+        self.load_datasets(&group, "", depth)
     }
 
-    fn load_datasets(&mut self, group: &Group, prefix: &str) -> hdf5::Result<()> {
+    fn load_datasets(&mut self, group: &Group, prefix: &str, depth: Depth) -> hdf5::Result<()> {
         if prefix.matches('/').count() > DEEPEST_GROUP {
             return Err("its groups have no end".into());
         }
         for member in group.member_names()? {
             let name = format!("{prefix}{member}");
             if group.loc_type_by_name(&member)? == LocationType::Group {
-                self.load_datasets(&group.group(&member)?, &format!("{name}/"))?;
+                if depth == Depth::Subgroups {
+                    self.load_datasets(&group.group(&member)?, &format!("{name}/"), depth)?;
+                }
                 continue;
             }
             let dataset = group.dataset(&member)?;

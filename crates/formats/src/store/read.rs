@@ -9,7 +9,7 @@ use std::time::Duration;
 use klover_domain::{Comm, Domain};
 use klover_fields::C64;
 
-use super::head::{Axes, Place};
+use super::head::{Axes, Depth, Place};
 use super::repacked::{self, Planes};
 use super::{FORMAT_VERSION, Record, Seal, content, library, seal};
 use crate::atomic::read_unreplaced;
@@ -47,6 +47,11 @@ impl Stored {
         Self::open_head(path).map_err(|fault| fault.at(path))
     }
 
+    /// The same without the datasets in subgroups, which take much of the time. Not collective.
+    pub fn open_without_subgroups(path: &Path) -> Result<Self> {
+        Self::open_verified(path, Depth::Group).map_err(|fault| fault.at(path))
+    }
+
     /// Verifies the whole file, each rank a share, and gives every rank its record. Collective.
     pub fn open_on(comm: &Comm, path: &Path) -> Result<Self> {
         let stored = agree(comm, Self::open_head(path));
@@ -56,7 +61,11 @@ impl Stored {
     }
 
     pub(crate) fn open_head(path: &Path) -> Result<Self, Fault> {
-        let stored = Self::open_head_unless_wrong(path)?;
+        Self::open_verified(path, Depth::Subgroups)
+    }
+
+    fn open_verified(path: &Path, depth: Depth) -> Result<Self, Fault> {
+        let stored = Self::open_to(path, depth)?;
         if stored.is_repacked && stored.seal.content.is_none() {
             return Err(seal::damaged(
                 "another program, such as h5repack, has rewritten it, and a file of klover 0.1 has checksums of \
@@ -68,11 +77,15 @@ impl Stored {
 
     /// Also opens a repacked file of klover 0.1, whose head nothing vouches for.
     pub(crate) fn open_head_unless_wrong(path: &Path) -> Result<Self, Fault> {
-        // The library opens by name, and another job may just then put a new checkpoint under that name.
-        read_unreplaced(path, PATIENCE, |file, length| Self::from_file(file, length, path))
+        Self::open_to(path, Depth::Subgroups)
     }
 
-    fn from_file(file: File, length: u64, path: &Path) -> Result<Self, Fault> {
+    fn open_to(path: &Path, depth: Depth) -> Result<Self, Fault> {
+        // The library opens by name, and another job may just then put a new checkpoint under that name.
+        read_unreplaced(path, PATIENCE, |file, length| Self::from_file(file, length, path, depth))
+    }
+
+    fn from_file(file: File, length: u64, path: &Path, depth: Depth) -> Result<Self, Fault> {
         let seal = Seal::read(&file, length)?;
         let verdict = seal.verify_head(&file, length);
         let is_repacked = verdict.is_err() && repacked::is_repacked(&file, length, &seal);
@@ -95,11 +108,13 @@ impl Stored {
             path: path.to_owned(),
         };
         if is_repacked {
-            let loaded = hdf5::sync::sync(|| stored.load(&library::open(path, false, &repacked::access())?));
+            // Its checksum is of all the content.
+            let load = || stored.load(&library::open(path, false, &repacked::access())?, Depth::Subgroups);
+            let loaded = hdf5::sync::sync(load);
             loaded.map_err(repacked::damage)?;
             stored.verify_content()?;
         } else {
-            hdf5::sync::sync(|| stored.load(&library::open(path, false, &library::access())?))?;
+            hdf5::sync::sync(|| stored.load(&library::open(path, false, &library::access())?, depth))?;
         }
         Ok(stored)
     }

@@ -31,10 +31,20 @@ impl Domain {
         if workers.count() > 1 && !comm.transport.allows_threads() {
             return Err(LayoutError::Threads);
         }
+        Ok(Self::on(layout, comm, workers))
+    }
+
+    /// A box of the extents `local` on each of the same ranks, as a coarse grid has.
+    #[doc(hidden)]
+    pub fn with_local_dims(&self, local: Coords) -> Arc<Self> {
+        Self::on(self.layout.with_local_dims(local), self.comm.clone(), self.workers.clone())
+    }
+
+    fn on(layout: Layout, comm: Comm, workers: Workers) -> Arc<Self> {
         let rank = comm.rank();
         let [faces, diagonals] = [Reach::Faces, Reach::Diagonals].map(|reach| Halo::new(layout, rank, reach));
         let (local, origin) = (layout.local_dims(), layout.origin(rank));
-        Ok(Arc::new(Self { layout, local, origin, comm, workers, faces, diagonals }))
+        Arc::new(Self { layout, local, origin, comm, workers, faces, diagonals })
     }
 
     /// The whole lattice on one thread, without MPI.

@@ -117,6 +117,11 @@ impl Layout {
         })
     }
 
+    /// The same grid, with boxes of the extents `local`, which may be odd.
+    pub fn with_local_dims(&self, local: Coords) -> Self {
+        Self { dims: std::array::from_fn(|mu| local[mu] * self.grid[mu]), grid: self.grid }
+    }
+
     /// The whole lattice's extents.
     pub fn dims(&self) -> Coords {
         self.dims

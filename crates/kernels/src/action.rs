@@ -51,6 +51,15 @@ impl Stencil {
         }
     }
 
+    /// About how many applications of Wilson's stencil take the time of one of this.
+    #[doc(hidden)]
+    pub fn relative_cost(self) -> u64 {
+        match self {
+            Self::Wilson => 1,
+            Self::Brillouin => 10,
+        }
+    }
+
     pub(crate) fn reach(self) -> Reach {
         match self {
             Self::Wilson => Reach::Faces,

@@ -3,8 +3,10 @@
 //! A *column* is one part of each of a block's six rows. Functions take the address of a block, and the
 //! `lane` at which the part begins. They are sound if the processor has `V` and the addresses are valid.
 
+use bytemuck::Pod;
+use klover_domain::Workers;
 use klover_fields::simd::{BLOCK, ROW, Vector, prefetch};
-use klover_fields::{Matrix, Real};
+use klover_fields::{Buffer, Matrix, Real};
 
 /// Three colours × (re, im).
 pub(crate) type Column<V> = [V; 6];
@@ -14,6 +16,14 @@ pub(crate) type Link<T> = [T; 18];
 
 pub(crate) fn round_link<T: Real>(matrix: Matrix) -> Link<T> {
     bytemuck::cast::<_, Link<f64>>(matrix).map(T::round)
+}
+
+/// Matrices in single precision, from the same in double.
+pub(crate) fn rounded<A: Pod, B: Pod>(workers: &Workers, double: &[A]) -> Buffer<B> {
+    let numbers = bytemuck::cast_slice::<A, f64>(double);
+    let mut single = Buffer::zeros(workers, double.len());
+    workers.fill(bytemuck::cast_slice_mut(&mut single), |n| numbers[n] as f32);
+    single
 }
 
 /// Repeats `$body` with `$index` as a constant, where the compiler might leave a loop.
@@ -140,7 +150,11 @@ pub(crate) struct Row<T>([T; ROW]);
 
 impl<T: Real> Row<T> {
     pub(crate) fn new(per_spin: [f64; 4]) -> Self {
-        Self(std::array::from_fn(|lane| T::round(per_spin[lane / 4])))
+        Self::product(per_spin, [1.0; 4])
+    }
+
+    pub(crate) fn product(per_spin: [f64; 4], per_source: [f64; 4]) -> Self {
+        Self(std::array::from_fn(|lane| T::round(per_spin[lane / 4] * per_source[lane % 4])))
     }
 
     /// The signs of `Spin<matrix>`, times a factor for each spin of the result.

@@ -4,29 +4,25 @@ use std::cell::{Cell, OnceCell, RefCell};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use bytemuck::Pod;
 use klover_domain::{Layout, Reach};
 use klover_fields::simd::BLOCK;
-use klover_fields::{Buffer, Failure, Links, Real, Space, Spinors, require};
+use klover_fields::{Buffer, Failure, Links, Matrix, Real, Space, Spinors, require};
 
 use crate::clover::{Clover, clover_term};
-use crate::colour::Link;
+use crate::colour::{Link, rounded};
 use crate::update::Pass;
-use crate::{Action, Stencil, Update, brillouin, wilson};
+use crate::{Action, Companion, Stencil, Update, brillouin, wilson};
 
-enum Plan {
+pub(crate) enum Plan {
     Wilson(wilson::Plan),
     Brillouin(brillouin::Plan),
 }
 
 /// The links and the clover term in one precision.
-struct Matrices<T: Real> {
-    links: Buffer<Link<T>>,
-    clover: Option<Buffer<Clover<T>>>,
+pub(crate) struct Matrices<T: Real> {
+    pub(crate) links: Buffer<Link<T>>,
+    pub(crate) clover: Option<Buffer<Clover<T>>>,
 }
-
-/// So many applications of the Wilson stencil take about the time of one of Brillouin's.
-const WILSON_PER_BRILLOUIN: u64 = 10;
 
 /// Far beyond any c_SW in use, which is of order 1.
 const LARGEST_C_SW: f64 = 100.0;
@@ -38,8 +34,6 @@ pub struct Kernel {
     plan: Plan,
     double: Matrices<f64>,
     single: OnceCell<Matrices<f32>>,
-    /// Beside a Brillouin stencil, the Wilson stencil on the same links.
-    companion: Option<(Plan, Buffer<Link<f32>>)>,
     /// Halo buffers and spill slots, for either precision.
     work: RefCell<Buffer<f64>>,
     applications: Cell<u64>,
@@ -56,16 +50,14 @@ pub trait Precision: Real {
 
 impl Precision for f64 {
     fn apply(kernel: &Kernel, out: &mut Spinors<Self>, input: &Spinors<Self>, update: &Update<Self>) {
-        let Matrices { links, clover } = &kernel.double;
-        kernel.run(&kernel.plan, links, clover.as_deref(), out, input, update);
+        kernel.run(&kernel.plan, &kernel.double, out, input, update);
         kernel.applications.update(|count| count + input.width() as u64);
     }
 }
 
 impl Precision for f32 {
     fn apply(kernel: &Kernel, out: &mut Spinors<Self>, input: &Spinors<Self>, update: &Update<Self>) {
-        let Matrices { links, clover } = kernel.single();
-        kernel.run(&kernel.plan, links, clover.as_deref(), out, input, update);
+        kernel.run(&kernel.plan, kernel.single(), out, input, update);
         kernel.applications.update(|count| count + input.width() as u64);
     }
 }
@@ -88,14 +80,11 @@ impl Kernel {
     pub fn new(space: &Arc<Space>, links: &Links, action: Action) -> Self {
         let domain = space.domain();
         assert!(Arc::ptr_eq(domain, links.domain()), "the links live on another domain");
-        let wilson = || Plan::Wilson(wilson::Plan::new(domain));
-        let (plan, stored, companion) = match action.stencil {
-            Stencil::Wilson => (wilson(), wilson::links(links, &action), None),
-            Stencil::Brillouin => (
-                Plan::Brillouin(brillouin::Plan::new(domain)),
-                brillouin::links(links, &action),
-                Some((wilson(), wilson::links(links, &action))),
-            ),
+        let (plan, stored) = match action.stencil {
+            Stencil::Wilson => (Plan::Wilson(wilson::Plan::new(domain)), wilson::links(links, &action)),
+            Stencil::Brillouin => {
+                (Plan::Brillouin(brillouin::Plan::new(domain)), brillouin::links(links, &action))
+            }
         };
         Self {
             space: space.clone(),
@@ -106,7 +95,6 @@ impl Kernel {
                 clover: (action.c_sw != 0.0).then(|| clover_term(links, action.c_sw)),
             },
             single: OnceCell::new(),
-            companion,
             work: RefCell::new(Buffer::zeros(domain.workers(), 0)),
             applications: Cell::new(0),
             companion_applications: Cell::new(0),
@@ -135,13 +123,27 @@ impl Kernel {
         T::apply(self, out, input, update);
     }
 
-    /// One pass of the Wilson kernel that has this one's links and clover term. Its low modes are much like those of
-    /// the Brillouin kernel, so it makes a cheap preconditioner. Collective.
+    /// One pass of a `companion` of this kernel, which counts among its applications. Collective.
     #[doc(hidden)]
-    pub fn apply_wilson(&self, out: &mut Spinors<f32>, input: &Spinors<f32>, update: &Update<f32>) {
-        let Some((plan, links)) = &self.companion else { return self.apply(out, input, update) };
-        self.run(plan, links, self.single().clover.as_deref(), out, input, update);
+    pub fn apply_companion(
+        &self,
+        companion: &Companion,
+        out: &mut Spinors<f32>,
+        input: &Spinors<f32>,
+        update: &Update<f32>,
+    ) {
+        self.run(&companion.plan, &companion.matrices, out, input, update);
         self.companion_applications.update(|count| count + input.width() as u64);
+    }
+
+    /// The links that it was made of, with the sign of an antiperiodic boundary. Collective.
+    pub(crate) fn one_hop_links(&self) -> Links {
+        let per_site = match self.plan {
+            Plan::Wilson(_) => wilson::LINKS,
+            Plan::Brillouin(_) => brillouin::LINKS,
+        };
+        let stored: &[Matrix] = bytemuck::cast_slice(&self.double.links);
+        Links::from_fn(self.space.domain(), |site| std::array::from_fn(|mu| stored[per_site * site + mu]))
     }
 
     /// Where its fields live.
@@ -157,7 +159,7 @@ impl Kernel {
     /// How many spinors it has been applied to, in any precision. Where the Wilson stencil preconditions a
     /// Brillouin kernel, ten of its applications count as one.
     pub fn applications(&self) -> u64 {
-        self.applications.get() + self.companion_applications.get() / WILSON_PER_BRILLOUIN
+        self.applications.get() + self.companion_applications.get() / self.action.stencil.relative_cost()
     }
 
     /// How long those applications took on this rank, halo exchanges included.
@@ -178,15 +180,13 @@ impl Kernel {
     #[doc(hidden)]
     pub fn bytes(layout: &Layout, action: Action, width: usize, threads: usize, single: bool) -> usize {
         let (volume, halo) = (layout.volume(), layout.halo_sites(action.stencil.reach()));
-        let wilson_plan = volume * size_of::<wilson::Step>();
         let (links, plan, spill) = match action.stencil {
-            Stencil::Wilson => (wilson::LINKS, wilson_plan, 0),
+            Stencil::Wilson => (wilson::LINKS, volume * size_of::<wilson::Step>(), 0),
             Stencil::Brillouin => {
                 let slice = volume / layout.local_dims()[3];
                 let spill = if threads > 1 { 2 * threads * slice.min(volume / threads) } else { 0 };
                 let steps = volume + layout.halo_sites(Reach::Faces);
-                let companion = wilson_plan + steps * wilson::LINKS * size_of::<Link<f32>>();
-                (brillouin::LINKS, steps * size_of::<brillouin::Step>() + companion, spill)
+                (brillouin::LINKS, steps * size_of::<brillouin::Step>(), spill)
             }
         };
         let matrices = links * (volume + halo) + if action.c_sw != 0.0 { 6 * volume } else { 0 };
@@ -196,24 +196,17 @@ impl Kernel {
     }
 
     fn single(&self) -> &Matrices<f32> {
+        let workers = self.space.domain().workers();
         self.single.get_or_init(|| Matrices {
-            links: self.rounded(&self.double.links),
-            clover: self.double.clover.as_ref().map(|clover| self.rounded(clover)),
+            links: rounded(workers, &self.double.links),
+            clover: self.double.clover.as_ref().map(|clover| rounded(workers, clover)),
         })
-    }
-
-    fn rounded<A: Pod, B: Pod>(&self, double: &[A]) -> Buffer<B> {
-        let (workers, numbers) = (self.space.domain().workers(), bytemuck::cast_slice::<A, f64>(double));
-        let mut single = Buffer::zeros(workers, double.len());
-        workers.fill(bytemuck::cast_slice_mut(&mut single), |n| numbers[n] as f32);
-        single
     }
 
     fn run<T: Real>(
         &self,
         plan: &Plan,
-        links: &[Link<T>],
-        clover: Option<&[Clover<T>]>,
+        matrices: &Matrices<T>,
         out: &mut Spinors<T>,
         input: &Spinors<T>,
         update: &Update<T>,
@@ -224,7 +217,8 @@ impl Kernel {
             Plan::Wilson(_) => (Stencil::Wilson, wilson::Plan::work(domain)),
             Plan::Brillouin(plan) => (Stencil::Brillouin, plan.work(domain)),
         };
-        let pass = Pass::new(out, input, update, stencil, clover);
+        let Matrices { links, clover } = matrices;
+        let pass = Pass::new(out, input, update, stencil, clover.as_deref());
         let reals = pass.blocks * reals_per_block;
         let mut work = self.work.borrow_mut();
         if work.len() < reals {

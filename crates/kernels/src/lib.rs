@@ -23,6 +23,7 @@ mod action;
 mod brillouin;
 mod clover;
 mod colour;
+mod companion;
 mod kernel;
 mod schedule;
 mod smearing;
@@ -33,3 +34,7 @@ pub use action::{Action, Stencil};
 pub use kernel::{Kernel, Precision};
 pub use smearing::{Singular, Smearing};
 pub use update::Update;
+
+// For klover's own crates. It may change in any release.
+#[doc(hidden)]
+pub use companion::Companion;

@@ -33,12 +33,27 @@ pub struct Update<'a, T: Real> {
     /// A weight and a further field.
     #[doc(hidden)]
     pub extra: Option<(f64, &'a Spinors<T>)>,
+    /// Whether γ5 acts on that field.
+    #[doc(hidden)]
+    pub extra_gamma5: bool,
+    /// Further factors of that field, for its sources 4n, 4n + 1, 4n + 2 and 4n + 3.
+    #[doc(hidden)]
+    pub extra_factors: [f64; 4],
 }
 
 impl<T: Real> Update<'_, T> {
     /// out = (D + shift) in.
     pub fn shifted(shift: f64) -> Self {
-        Self { shift, gamma5: false, scale: 1.0, own: 0.0, keep: 0.0, extra: None }
+        Self {
+            shift,
+            gamma5: false,
+            scale: 1.0,
+            own: 0.0,
+            keep: 0.0,
+            extra: None,
+            extra_gamma5: false,
+            extra_factors: [1.0; 4],
+        }
     }
 
     /// out = γ5 (D + shift) in.
@@ -63,7 +78,7 @@ pub(crate) struct Pass<T> {
     pub(crate) factors: [f64; 4],
     diagonal: Row<T>,
     keep: Option<T>,
-    extra: Option<(T, *const T)>,
+    extra: Option<(Row<T>, *const T)>,
     clover: Option<(*const Clover<T>, [Row<T>; 3])>,
 }
 
@@ -82,7 +97,8 @@ impl<T: Real> Pass<T> {
         let (factors, out) = (update.factors(), out.reals_mut().as_mut_ptr());
         let extra = update.extra.map(|(weight, field)| {
             field.assert_fits(input);
-            (T::round(weight), field.reals().as_ptr())
+            let lower = if update.extra_gamma5 { -weight } else { weight };
+            (Row::product([weight, weight, lower, lower], update.extra_factors), field.reals().as_ptr())
         });
         Self {
             input: input.reals().as_ptr(),
@@ -103,7 +119,7 @@ impl<T: Real> Pass<T> {
     #[inline(always)]
     pub(crate) fn prefetch(&self, at: usize) {
         prefetch_block(self.out.wrapping_add(at));
-        if let Some((_, field)) = self.extra {
+        if let Some((_, field)) = &self.extra {
             prefetch_block(field.wrapping_add(at));
         }
     }
@@ -121,8 +137,9 @@ impl<T: Real> Pass<T> {
             if let Some(weight) = self.keep {
                 each_component!(c => sum[c] = sum[c].add_product(V::splat(weight), load(self.out.add(at), c, lane)));
             }
-            if let Some((weight, field)) = self.extra {
-                each_component!(c => sum[c] = sum[c].add_product(V::splat(weight), load(field.add(at), c, lane)));
+            if let Some((weights, field)) = &self.extra {
+                let weights = weights.part::<V>(lane);
+                each_component!(c => sum[c] = sum[c].add_product(weights, load(field.add(at), c, lane)));
             }
             sum
         }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use klover_domain::{Coords, Domain, Offset, Workers, coords_of, index_of, on_ranks};
 use klover_fields::{C64, Dirac, Links, Matrix, PLANES, Purpose, Simd, Space, Spinor, Spinors};
-use klover_kernels::{Action, Kernel, Precision, Stencil, Update};
+use klover_kernels::{Action, Companion, Kernel, Precision, Stencil, Update};
 
 /// Lattice, grid and threads. Local extents of 1, 2 and 3 occur, divided and not.
 const GRIDS: [(Coords, Coords, usize); 5] = [
@@ -125,7 +125,17 @@ fn equals_plain<T: Precision>(space: &Arc<Space>, action: Action, plain: &[Vec<S
         }
         sum
     });
-    assert_eq!(kernel.applications(), 16);
+
+    let extra_factors = [1.0, -2.0, 0.0, 0.5];
+    let update =
+        Update { scale: 0.0, extra: extras, extra_gamma5: true, extra_factors, ..Update::shifted(0.0) };
+    kernel.apply(&mut out, &psi, &update);
+    assert_close(&out, |site, source| {
+        let mut sum = Spinor::default();
+        add(&mut sum, 0.9 * extra_factors[source % 4], Dirac::gamma5() * extra.get(site, source));
+        sum
+    });
+    assert_eq!(kernel.applications(), 24);
 }
 
 #[test]
@@ -148,15 +158,15 @@ fn every_path_on_every_grid_equals_the_plain_stencil_on_one_rank() {
 }
 
 #[test]
-fn the_wilson_pass_of_any_kernel_is_the_wilson_kernel() {
+fn the_companion_of_any_kernel_is_the_wilson_clover_kernel() {
     everywhere(|space, action| {
         let (links, psi) = (Links::random(space.domain(), 1), Spinors::gaussian(space, 20, 2, Purpose::Test));
-        let wilson = Action { stencil: Stencil::Wilson, ..action };
+        let wilson = Action { stencil: Stencil::Wilson, c_sw: 0.7, ..action };
         let expected = apply(&links, wilson, &psi, Update::shifted(0.3));
         let (kernel, mut out) = (Kernel::new(space, &links, action), psi.like());
-        kernel.apply_wilson(&mut out, &psi.to(), &Update::shifted(0.3));
+        kernel.apply_companion(&Companion::new(&kernel, 0.7), &mut out, &psi.to(), &Update::shifted(0.3));
         assert_close(&out, |site, source| expected.get(site, source));
-        assert_eq!(kernel.applications(), if action == wilson { 20 } else { 2 });
+        assert_eq!(kernel.applications(), if action.stencil == Stencil::Wilson { 20 } else { 2 });
     });
 }
 

@@ -40,7 +40,10 @@ pub use sign::{Approximation, Form};
 // For klover's own crates. These may change in any release.
 #[doc(hidden)]
 pub use {
-    inverter::{LOOSEST_SLICE_SOLVE, SLICE_TOLERANCE, Tuning, slice_accuracy_from_residuals},
+    inverter::{
+        Groundwork, HeadStart, LOOSEST_SLICE_SOLVE, SLICE_TOLERANCE, Times, Tuning,
+        slice_accuracy_from_residuals,
+    },
     modes::{ExactModes, KernelProblem, MasslessProblem},
     operator::Overlap,
     spectrum::Spectrum,

@@ -1,132 +1,165 @@
-//! GCR with one search space for all sources, which may hold directions from earlier solves.
+//! GCR with one search space for all sources, which keeps its slowest directions from one solve to the next.
 //!
 //! The sources of a propagator share their slowest modes, so what one of them finds serves the others, and later
-//! solves too. This is for preconditioners: it solves normal equations in single precision.
+//! solves too. A full space is cut down to the directions that the operator shrinks most.
 //!
-//! It is the method of [`Gcr`](crate::Gcr), with a small dense solve in place of the orthogonalisation.
+//! It is the method of [`Gcr`](crate::Gcr). The images are not made orthogonal in memory: a small matrix says how.
 
-use klover_fields::{C64, Spinors, Term};
+use klover_fields::{C64, Failure, Spinors};
 use nalgebra::DMatrix;
 
 use crate::basis::{combination, products};
+use crate::{diagonalised, roots};
 
-/// The share by which the diagonal of the normal equations is raised. It lies well above their rounding, so
-/// directions that depend on each other do no harm.
-const RIDGE: f64 = 1e-5;
+/// A combination of new images is dropped if so little of its squared norm lies outside the space. That is well above
+/// the rounding of their products.
+const DEPENDENT: f64 = 1e-5;
 
 /// Images whose squared norm is below this count as zero, since their products underflow.
 const NEGLIGIBLE: f64 = 1e-24;
 
-/// Blocks of directions, each with its image under an operator A.
+/// Blocks of directions Z, all of one width, with their images C = A Z under an operator.
 #[derive(Default)]
 pub struct SearchSpace {
     directions: Vec<Spinors<f32>>,
     images: Vec<Spinors<f32>>,
-    /// The scalar products of the images.
-    gram: DMatrix<C64>,
+    /// The squared norm of each direction.
+    squares: Vec<f64>,
+    /// T, for which the columns of C T are orthonormal, or zero. It is upper triangular in blocks.
+    orthonormaliser: DMatrix<C64>,
 }
 
 impl SearchSpace {
-    /// Adds a block, with `image` about A · `direction`.
-    pub fn push(&mut self, direction: Spinors<f32>, image: Spinors<f32>) {
-        self.directions.push(direction);
+    /// The number of blocks.
+    pub fn blocks(&self) -> usize {
+        self.images.len()
+    }
+
+    /// Adds a block, with `image` about A · `direction`. It fails on numbers that are not finite.
+    pub fn push(&mut self, direction: Spinors<f32>, image: Spinors<f32>) -> Result<(), Failure> {
+        let old = self.squares.len();
+        let new = image.width();
         self.images.push(image);
-        self.extend_gram(self.images.len() - 1);
-    }
-
-    /// Forgets all but the latest `blocks`.
-    pub fn keep_latest(&mut self, blocks: usize) {
-        let excess = self.images.len().saturating_sub(blocks);
-        self.directions.drain(..excess);
-        let vectors = self.images.drain(..excess).map(|image| image.width()).sum();
-        self.gram = std::mem::take(&mut self.gram).remove_rows(0, vectors).remove_columns(0, vectors);
-    }
-
-    /// Changes the operator from A to `own` + `factor` · A.
-    pub fn shift(&mut self, own: f64, factor: f64) {
-        self.gram = DMatrix::default();
-        for block in 0..self.images.len() {
-            self.images[block].assign(&[Term::old(factor), self.directions[block].times(own)]);
-            self.extend_gram(block);
+        let gram = products::of(&self.images, &self.images[self.images.len() - 1]);
+        let within = self.orthonormaliser.ad_mul(&gram.rows(0, old));
+        let own = gram.rows(old, new);
+        let scales = own.diagonal().map(|square| C64::from((square.re + NEGLIGIBLE).sqrt().recip()));
+        let scales = DMatrix::from_diagonal(&scales);
+        let outside = &scales * (own - within.ad_mul(&within)) * &scales;
+        let (values, vectors) =
+            diagonalised(outside.hermitian_part()).inspect_err(|_| drop(self.images.pop()))?;
+        let mut corner = scales * vectors;
+        for (mut column, value) in corner.column_iter_mut().zip(values) {
+            column.scale_mut(if value > DEPENDENT { value.sqrt().recip() } else { 0.0 });
         }
+        let above = -(&self.orthonormaliser * (within * &corner));
+        self.orthonormaliser.resize_mut(old + new, old + new, C64::ZERO);
+        self.orthonormaliser.view_mut((0, old), (old, new)).copy_from(&above);
+        self.orthonormaliser.view_mut((old, old), (new, new)).copy_from(&corner);
+        self.squares.extend(direction.norms_squared());
+        self.directions.push(direction);
+        Ok(())
     }
 
-    fn extend_gram(&mut self, block: usize) {
-        let before = self.gram.nrows();
-        let columns = products::of(&self.images[..=block], &self.images[block]);
-        let (size, width) = columns.shape();
-        self.gram.resize_mut(size, size, C64::ZERO);
-        self.gram.rows_mut(before, width).copy_from(&columns.adjoint());
-        self.gram.columns_mut(before, width).copy_from(&columns);
+    /// Cuts the space down to so many `blocks` of the z with the least ‖A z‖ / ‖z‖.
+    pub fn keep_slowest(&mut self, blocks: usize) -> Result<(), Failure> {
+        if blocks >= self.blocks() {
+            return Ok(());
+        }
+        let Self { mut directions, mut images, orthonormaliser, .. } = std::mem::take(self);
+        if blocks == 0 {
+            return Ok(());
+        }
+        let lengths = orthonormaliser.ad_mul(&(products::gram(&directions) * &orthonormaliser));
+        let (_, vectors) = diagonalised(-lengths.hermitian_part())?;
+        let rotation = orthonormaliser * vectors.columns(0, blocks * directions[0].width());
+        combination::rotate(&mut directions, &rotation);
+        combination::rotate(&mut images, &rotation);
+        directions.into_iter().zip(images).try_for_each(|(direction, image)| self.push(direction, image))
+    }
+
+    /// Changes the operator. `renewed` makes the new image from a direction and its old image.
+    pub fn renew(
+        &mut self,
+        renewed: impl Fn(&Spinors<f32>, Spinors<f32>) -> Result<Spinors<f32>, Failure>,
+    ) -> Result<(), Failure> {
+        let Self { directions, images, .. } = std::mem::take(self);
+        directions.into_iter().zip(images).try_for_each(|(direction, image)| {
+            let image = renewed(&direction, image)?;
+            self.push(direction, image)
+        })
     }
 }
 
-/// Minimises ‖b − A x‖ for each source, over a [`SearchSpace`] and the directions that the caller brings. It gives
-/// the space back as it was.
+/// Minimises ‖b − A x‖ for each source, over a [`SearchSpace`] that the caller adds to.
 pub struct BlockGcr<'a> {
     space: &'a mut SearchSpace,
-    /// The blocks that the space had.
-    given: usize,
-    b: &'a Spinors<f32>,
-    /// ⟨image, b⟩, and the weight of each direction in x.
-    overlaps: DMatrix<C64>,
+    /// Of each direction in x.
     weights: DMatrix<C64>,
     residual: Spinors<f32>,
+    residual_norms: Vec<f64>,
 }
 
 impl<'a> BlockGcr<'a> {
     /// Starts from the best x in the `space`.
-    pub fn new(space: &'a mut SearchSpace, b: &'a Spinors<f32>) -> Self {
-        let given = space.images.len();
-        let overlaps = products::of(&space.images, b);
-        let mut gcr = Self { space, given, b, overlaps, weights: DMatrix::default(), residual: b.like() };
-        gcr.minimise();
+    pub fn new(space: &'a mut SearchSpace, b: Spinors<f32>) -> Self {
+        let weights = DMatrix::zeros(space.squares.len(), b.width());
+        let mut gcr = Self { space, weights, residual: b, residual_norms: Vec::new() };
+        gcr.minimise(0);
         gcr
     }
 
-    /// b − A x.
+    /// b − A x, by the recursion.
     pub fn residual(&self) -> &Spinors<f32> {
         &self.residual
     }
 
-    /// The number of blocks that the caller has brought.
-    pub fn steps(&self) -> usize {
-        self.space.images.len() - self.given
+    /// ‖b − A x‖ for each source.
+    pub fn residuals(&self) -> &[f64] {
+        &self.residual_norms
+    }
+
+    /// The number of blocks in the space.
+    pub fn blocks(&self) -> usize {
+        self.space.blocks()
     }
 
     /// Adds a block of directions, with `image` = A · `direction`.
-    pub fn step(&mut self, direction: Spinors<f32>, image: Spinors<f32>) {
-        let before = self.overlaps.nrows();
-        let rows = products::of(std::slice::from_ref(&image), self.b);
-        self.overlaps.resize_vertically_mut(before + rows.nrows(), C64::ZERO);
-        self.overlaps.rows_mut(before, rows.nrows()).copy_from(&rows);
-        self.space.push(direction, image);
-        self.minimise();
+    pub fn step(&mut self, direction: Spinors<f32>, image: Spinors<f32>) -> Result<(), Failure> {
+        self.space.push(direction, image)?;
+        self.weights.resize_vertically_mut(self.space.squares.len(), C64::ZERO);
+        self.minimise(self.space.blocks() - 1);
+        Ok(())
     }
 
-    fn minimise(&mut self) {
-        let mut normal = self.space.gram.clone();
-        normal.set_diagonal(&normal.map_diagonal(|square| (square.re * (1.0 + RIDGE) + NEGLIGIBLE).into()));
-        // Only numbers that are not finite can make this fail, and they then pass into the residual.
-        let broken = || self.overlaps.map(|_| f64::NAN.into());
-        self.weights = normal.cholesky().map_or_else(broken, |factors| factors.solve(&self.overlaps));
-        combination::sum(Some(self.b), &self.space.images, &-&self.weights, &mut self.residual);
+    /// For a residual that is orthogonal to the images before the block `first`.
+    fn minimise(&mut self, first: usize) {
+        let SearchSpace { images, orthonormaliser, .. } = &*self.space;
+        if first < images.len() {
+            let overlaps = products::of(&images[first..], &self.residual);
+            let new = overlaps.nrows();
+            let old = orthonormaliser.nrows() - new;
+            let components = orthonormaliser.view((old, old), (new, new)).ad_mul(&overlaps);
+            let change = orthonormaliser.columns(old, new) * components;
+            combination::add(images, &-&change, &mut self.residual, false);
+            self.weights += change;
+        }
+        self.residual_norms = self.residual.norms();
     }
 
-    /// x.
-    pub fn solution(&self) -> Spinors<f32> {
-        let mut x = self.b.like();
-        combination::sum(None, &self.space.directions, &self.weights, &mut x);
-        x
+    /// For each source, the norms of the terms of x, added in quadrature. The errors of the images add up so.
+    pub fn terms(&self) -> Vec<f64> {
+        let square = |source| {
+            let weights = self.weights.column(source);
+            weights.iter().zip(&self.space.squares).map(|(weight, square)| weight.norm_sqr() * square).sum()
+        };
+        roots(&Vec::from_iter((0..self.residual.width()).map(square)))
     }
-}
 
-impl Drop for BlockGcr<'_> {
-    fn drop(&mut self) {
-        let SearchSpace { directions, images, gram } = &mut *self.space;
-        directions.truncate(self.given);
-        images.truncate(self.given);
-        let vectors = images.iter().map(Spinors::width).sum();
-        gram.resize_mut(vectors, vectors, C64::ZERO);
+    /// x, and b − A x.
+    pub fn finish(self) -> (Spinors<f32>, Spinors<f32>) {
+        let mut x = self.residual.like();
+        combination::sum(&self.space.directions, &self.weights, &mut x);
+        (x, self.residual)
     }
 }

@@ -24,6 +24,7 @@
 mod basis;
 mod block_gcr;
 mod cgnr;
+mod coarse;
 mod eigen;
 mod gcr;
 mod lanczos;
@@ -37,6 +38,7 @@ pub use {
     basis::Basis,
     block_gcr::{BlockGcr, SearchSpace},
     cgnr::{Cgnr, ProposedStep},
+    coarse::{COARSE_VECTORS, CoarseGrid, CoarseShift, NearestNeighbours},
     eigen::{Eigenpairs, Eigenproblem, Eigensolver, Recurrence, TIE, diagonalised},
     gcr::Gcr,
     klover_fields::Failure,

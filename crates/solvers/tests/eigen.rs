@@ -93,7 +93,14 @@ impl Eigenproblem for Diagonal<'_> {
 
     fn recur(&self, out: &mut Spinors<f32>, psi: &Spinors<f32>, step: Recurrence) -> Result<(), Failure> {
         let square = self.of(&self.of(psi)?)?;
-        out.assign(&[Term::old(1.0), square.times(step.scale), psi.times(-step.scale * step.centre)]);
+        let Recurrence { scale, centre, source, weights, .. } = step;
+        let weights = weights.to_vec();
+        out.assign(&[
+            Term::old(-1.0),
+            square.times(scale),
+            psi.times(-scale * centre),
+            source.times(&weights),
+        ]);
         Ok(())
     }
 

@@ -151,13 +151,14 @@ fn block_gcr_has_the_true_residual_and_beats_separate_sources() {
         let mut b = noise.like();
         b.assign(&[noise.times(&Vec::from_iter((0..12).map(|source| f64::from(source != 7))))]);
         let mut space = SearchSpace::default();
-        let (mut block, mut separate) = (BlockGcr::new(&mut space, &b), Gcr::new(b.to::<f32>()));
+        let (mut block, mut separate) = (BlockGcr::new(&mut space, b.to()), Gcr::new(b.to::<f32>()));
         for _ in 0..8 {
-            block.step(block.residual().to(), shifted(kernel, 0.0, block.residual()));
+            block.step(block.residual().to(), shifted(kernel, 0.0, block.residual())).unwrap();
             separate.step(separate.residual().to(), shifted(kernel, 0.0, separate.residual()));
         }
-        let (x, norms) = (block.solution(), block.residual().norms());
-        let terms = [Term::old(1.0), block.residual().times(1.0), b.times(-1.0)];
+        let norms = block.residuals().to_vec();
+        let (x, residual) = block.finish();
+        let terms = [Term::old(1.0), residual.times(1.0), b.times(-1.0)];
         let errors = shifted(kernel, 0.0, &x).assign_with_norms(&terms);
         assert!(worst(&quotients(&errors, &b.norms_squared())) < 1e-11);
         assert!(worst(&quotients(&norms, &separate.residuals())) < 0.9);
@@ -166,35 +167,36 @@ fn block_gcr_has_the_true_residual_and_beats_separate_sources() {
 }
 
 #[test]
-fn a_search_space_serves_other_sources_and_shifts_until_it_forgets() {
+fn a_search_space_keeps_its_slowest_directions_for_other_sources_and_operators() {
     on_grids(&GRIDS, |kernel, b| {
-        let noise = |width, seed| Spinors::<f32>::gaussian(b.space(), width, seed, Purpose::Test);
-        let mut space = SearchSpace::default();
-        for (width, seed) in [(4, 3), (12, 4), (8, 5)] {
-            space.push(noise(width, seed), shifted(kernel, 0.3, &noise(width, seed)));
-        }
-        space.keep_latest(2);
-        space.shift(0.5, -2.0);
-        // The operator is now −2 (D + 0.05). The wanted x mixes sources of the two blocks that are left.
-        let (first, second) = (noise(12, 4), noise(8, 5));
-        let x = Spinors::from_fn(b.space(), 4, |site, s| match s {
-            0 | 1 => first.get(site, 11 - 5 * s).map(|colours| colours.map(|z| z * C64::I)),
-            _ => second.get(site, 2 * s),
-        });
-        let image = |x: &Spinors<f32>| {
-            let mut b = shifted(kernel, 0.05, x);
-            b.assign(&[Term::old(-2.0)]);
-            b
+        let noise = |seed| Spinors::<f32>::gaussian(b.space(), 4, seed, Purpose::Test);
+        // The operator is small on one time slice. The slow directions lie there, and come mixed with others.
+        let is_slow = |site| b.space().domain().global_coords(site)[3] == 1;
+        let scaled = |psi: &Spinors<f32>, slow: f64, other: f64| {
+            Spinors::<f32>::from_fn(psi.space(), 4, |site, s| {
+                psi.get(site, s).map(|colours| colours.map(|z| z * if is_slow(site) { slow } else { other }))
+            })
         };
-        let forgotten = noise(4, 3);
-        let b = image(&forgotten);
-        for _ in 0..2 {
-            let mut gcr = BlockGcr::new(&mut space, &b);
-            assert!(distance(&gcr.residual().to(), &b.to()) < 0.5);
-            gcr.step(forgotten.to(), b.to());
-            assert!(distance(&gcr.solution().to(), &forgotten.to()) < 1e-4);
+        let slow = scaled(&noise(3), 1.0, 0.0);
+        let mut space = SearchSpace::default();
+        for (seed, factor) in [(4, 1.0), (5, 2.0), (4, -1.0)] {
+            let mut direction = scaled(&noise(seed), 0.0, factor);
+            direction.assign(&[Term::old(1.0), slow.times(1.0)]);
+            let image = scaled(&direction, 0.01, 1.0);
+            space.push(direction, image).unwrap();
         }
-        assert!(distance(&BlockGcr::new(&mut space, &image(&x)).solution().to(), &x.to()) < 1e-4);
+        space.keep_slowest(1).unwrap();
+        space.renew(|direction, _| Ok(shifted(kernel, 0.3, direction))).unwrap();
+
+        // The wanted x mixes the sources of the slow block.
+        let x = Spinors::from_fn(b.space(), 4, |site, s| {
+            slow.get(site, 3 - s).map(|colours| colours.map(|z| z * C64::I))
+        });
+        let (found, _) = BlockGcr::new(&mut space, shifted(kernel, 0.3, &x)).finish();
+        assert!(distance(&found.to(), &x.to()) < 1e-4);
+        let forgotten = scaled(&noise(4), 0.0, 1.0);
+        let (found, _) = BlockGcr::new(&mut space, shifted(kernel, 0.3, &forgotten)).finish();
+        assert!(distance(&found.to(), &forgotten.to()) > 0.9);
     });
 }
 

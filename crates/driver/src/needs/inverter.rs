@@ -2,7 +2,7 @@
 
 use klover_campaign::{NoResult, Parameters, Work};
 use klover_formats::{Record, Stored};
-use klover_overlap::{Inverter, Method, Tuning};
+use klover_overlap::{Groundwork, HeadStart, Inverter, Method, Tuning};
 
 use super::field::LoadedField;
 use super::operator::Operator;
@@ -10,7 +10,7 @@ use super::size::{Demand, Planned};
 use crate::numerics;
 
 /// The dataset with [`Tuning::numbers`]. A solver that reads them differently needs another name.
-const TUNING: &str = "tuning";
+const TUNING: &str = "solver_state";
 
 /// What solves for so many `masses` hold, beside their source and solution.
 pub fn demand(planned: &Planned, masses: usize) -> Demand {
@@ -26,15 +26,17 @@ pub fn demand(planned: &Planned, masses: usize) -> Demand {
 pub fn build<'k>(
     field: &LoadedField,
     operator: &Operator<'k>,
+    groundwork: &Groundwork,
     first: &Work,
 ) -> Result<Inverter<'k>, NoResult> {
     // Only finite numbers can travel.
     let numbers =
         field.job.session.on_root(|| Ok(stored_tuning(field, operator, first).map(|it| it.numbers())))?;
-    let known = numbers.and_then(|numbers| Tuning::from_numbers(&numbers));
+    let tuning = numbers.and_then(|numbers| Tuning::from_numbers(&numbers));
+    let head_start = HeadStart { tuning, groundwork: Some(groundwork) };
     let settings = numerics::settings(&field.input.solver);
     let Operator { kernel, rho, approximation, .. } = *operator;
-    Ok(Inverter::tuned(kernel, rho, approximation, settings, field.size.width, known, field.stop())?)
+    Ok(Inverter::tuned(kernel, rho, approximation, settings, field.size.width, head_start, field.stop())?)
 }
 
 /// Whatever is wrong with the checkpoint is reported when it is resumed.

@@ -1,5 +1,5 @@
 //! Building what a batch of tasks needs, each thing once: smeared links for all kernels, a kernel and its exact
-//! modes for all operators, and an inverter for all masses and sources. The tasks share what that costs.
+//! modes and coarse grid for all operators, and an inverter for all masses and sources. The tasks share what that costs.
 
 use std::cell::RefCell;
 use std::collections::{BTreeSet, HashSet};
@@ -10,7 +10,7 @@ use klover_campaign::session::Session;
 use klover_campaign::{Attempt, Claim, Cost, NoResult, Result};
 use klover_fields::Links;
 use klover_kernels::Kernel;
-use klover_overlap::Deflated;
+use klover_overlap::{Deflated, Groundwork};
 
 use super::select::{Selected, Works};
 use crate::input::Action;
@@ -123,8 +123,10 @@ impl<'a> Batch<'a> {
         }
         let built =
             Built { kernel: Some(kernel), plaquette_smeared: built.plaquette_smeared, ..Built::default() };
+        let groundwork = Groundwork::default();
         for tasks in sharing(tasks, |task| task.setup.action) {
             if tasks[0].task.setup.action.is_none() {
+                groundwork.clear();
                 self.measure(built, tasks)?;
                 continue;
             }
@@ -133,7 +135,9 @@ impl<'a> Batch<'a> {
                 Operator::choose(field, Deflated { kernel, modes: modes.as_ref() }, tasks[0].task.setup);
             share(tasks, meter.lap().as_setup());
             match operator {
-                Ok(operator) => self.with_operator(Built { operator: Some(&operator), ..built }, tasks)?,
+                Ok(operator) => {
+                    self.with_operator(Built { operator: Some(&operator), ..built }, &groundwork, tasks)?
+                }
                 Err(cause) => self.give_up(tasks, &cause)?,
             }
         }
@@ -141,10 +145,14 @@ impl<'a> Batch<'a> {
     }
 
     /// An inverter is built for the first task that solves, and lasts while those after it solve or are made of others.
-    fn with_operator(&mut self, built: Built, tasks: &[Selected]) -> Result<()> {
+    fn with_operator(&mut self, built: Built, groundwork: &Groundwork, tasks: &[Selected]) -> Result<()> {
         let field = self.field;
         let operator = built.operator.expect("the operator is built");
-        for tasks in sharing(tasks, |task| task.needs == Needs::Inverter || !task.ingredients().is_empty()) {
+        let keeps_inverter = |task: &Task| task.needs == Needs::Inverter || !task.ingredients().is_empty();
+        for tasks in sharing(tasks, keeps_inverter) {
+            if !keeps_inverter(&tasks[0].task) {
+                groundwork.clear();
+            }
             let mut inverter = None;
             for (place, selected) in tasks.iter().enumerate() {
                 self.attempt(selected, |batch, claim| {
@@ -153,7 +161,7 @@ impl<'a> Batch<'a> {
                     }
                     let inverter = inverter.get_or_insert_with(|| {
                         let meter = Meter::start(field.job.session, built.kernel);
-                        let inverter = inverter::build(field, operator, &selected.work);
+                        let inverter = inverter::build(field, operator, groundwork, &selected.work);
                         share(&tasks[place..], meter.lap());
                         inverter.map(RefCell::new)
                     });

@@ -79,6 +79,14 @@ pub(super) struct Shift {
     pub(super) factor: f64,
 }
 
+impl Shift {
+    /// The overlap operator at the mass `to`, in terms of that at the mass `from`.
+    pub(super) fn between(rho: f64, from: f64, to: f64) -> Self {
+        let factor = (2.0 * rho - to) / (2.0 * rho - from);
+        Self { own: to - factor * from, factor }
+    }
+}
+
 pub(super) struct Equation<'a> {
     pub(super) x: Hermitian<'a>,
     pub(super) setup: Setup,
@@ -162,16 +170,12 @@ impl<'a> Equation<'a> {
         Ok(residuals)
     }
 
-    /// D_`mass` in terms of D_0.
-    pub(super) fn massless_shift(&self, mass: f64) -> Shift {
-        let factor = if self.setup.sign.is_some() { 1.0 - mass / (2.0 * self.x.rho) } else { 1.0 };
-        Shift { own: mass, factor }
-    }
-
     /// D_m in terms of D_`other`.
     pub(super) fn in_terms_of(&self, other: f64) -> Shift {
-        let factor = self.massless_shift(self.mass).factor / self.massless_shift(other).factor;
-        Shift { own: self.mass - factor * other, factor }
+        match self.setup.sign {
+            Some(_) => Shift::between(self.x.rho, other, self.mass),
+            None => Shift { own: self.mass - other, factor: 1.0 },
+        }
     }
 
     /// The error of the sign function that gives the residual to within the margin, or nothing if the solution
@@ -209,6 +213,13 @@ impl<'a> Equation<'a> {
             error: sign_error * self.x.rho * self.growth(),
         };
         Residual { field: image, size }
+    }
+
+    /// A residual that errs by the `share` of its own norm, and by what `sign_error` adds. Collective.
+    pub(super) fn approximate_residual(&self, field: Spinors<f64>, share: f64, sign_error: f64) -> Residual {
+        let sources = self.relative(&field.norms());
+        let error = share * worst(&sources) + sign_error * self.x.rho * self.growth();
+        Residual { size: ResidualSize { sources, slices: self.slice_norms(&field), error }, field }
     }
 
     fn source_norm(&self) -> f64 {

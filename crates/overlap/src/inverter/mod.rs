@@ -18,7 +18,7 @@ use crate::hermitian::Hermitian;
 use crate::{Approximation, Deflated, Overlap};
 use auto::Auto;
 pub(crate) use auto::PolynomialSign;
-pub use auto::Tuning;
+pub use auto::{Groundwork, HeadStart, Times, Tuning};
 use equation::{Equation, Setup};
 pub use settings::{Criterion, Method, Settings};
 pub use slices::{LOOSEST_SLICE_SOLVE, SLICE_TOLERANCE, slice_accuracy_from_residuals};
@@ -59,10 +59,10 @@ impl<'a> Inverter<'a> {
         width: usize,
         pulse: &dyn Pulse,
     ) -> Result<Self, Failure> {
-        Self::tuned(kernel.into(), rho, sign, settings, width, None, pulse)
+        Self::tuned(kernel.into(), rho, sign, settings, width, HeadStart::default(), pulse)
     }
 
-    /// [`Self::new`], which needs no kernel application for `Method::Auto` if its tuning is `known`.
+    /// [`Self::new`], which needs no kernel application for `Method::Auto` if it is given its tuning.
     #[doc(hidden)]
     pub fn tuned(
         kernel: Deflated<'a>,
@@ -70,7 +70,7 @@ impl<'a> Inverter<'a> {
         sign: Option<Approximation>,
         settings: Settings,
         width: usize,
-        known: Option<Tuning>,
+        head_start: HeadStart,
         pulse: &dyn Pulse,
     ) -> Result<Self, Failure> {
         ranges::check_operator(kernel, rho, sign)?;
@@ -80,8 +80,10 @@ impl<'a> Inverter<'a> {
         let rounding =
             sign.map_or(Ok(f64::EPSILON), |sign| Overlap::rounding(x.kernel, rho, &sign, pulse))?;
         let modes_error = kernel.modes.zip(sign).map_or(0.0, |(modes, sign)| modes.error(&sign));
-        let auto =
-            settings.is_auto().then(|| Auto::new(&x, sign, settings.tolerance, width, known)).transpose()?;
+        let auto = settings
+            .is_auto()
+            .then(|| Auto::new(&x, sign, settings.tolerance, width, head_start))
+            .transpose()?;
         Ok(Self { kernel, rho, setup: Setup { sign, settings, rounding, modes_error }, auto })
     }
 
@@ -91,7 +93,13 @@ impl<'a> Inverter<'a> {
         self.auto.as_ref().map(Auto::tuning)
     }
 
-    /// The most bytes of spinor fields that solves for so many `masses` hold on one rank, beside their source
+    /// The time that each level of `Method::Auto` has taken since the last call.
+    #[doc(hidden)]
+    pub fn take_times(&mut self) -> Option<Times> {
+        self.auto.as_mut().map(Auto::take_times)
+    }
+
+    /// The most bytes that solves for so many `masses` hold on one rank, beside their source
     /// and solution.
     #[doc(hidden)]
     pub fn bytes(
@@ -102,7 +110,7 @@ impl<'a> Inverter<'a> {
         masses: usize,
     ) -> usize {
         if settings.is_auto() {
-            Auto::bytes(layout, width, masses)
+            Auto::bytes(layout, sign, width, masses)
         } else {
             cgnr::fields(sign) * Spinors::<f64>::bytes(layout, width)
         }

@@ -33,8 +33,16 @@ impl Eigenproblem for KernelProblem<'_> {
 
     fn recur(&self, out: &mut Spinors<f32>, psi: &Spinors<f32>, step: Recurrence) -> Result<(), Failure> {
         let x = &self.x;
-        let extra = Some((-step.scale * step.centre, psi));
-        x.pass(out, &x.of(psi)?, Update { keep: 1.0, extra, ..x.times(step.scale, 0.0) })
+        // X² − centre = (X − √centre)(X + √centre).
+        let root = step.centre.sqrt();
+        let mut half = psi.like();
+        x.pass(&mut half, psi, x.times(1.0, root))?;
+        let extra = Some((1.0, step.source));
+        x.pass(
+            out,
+            &half,
+            Update { keep: -1.0, extra, extra_factors: step.weights, ..x.times(step.scale, -root) },
+        )
     }
 
     fn top(&self) -> f64 {

@@ -73,7 +73,14 @@ impl Eigenproblem for MasslessProblem<'_> {
         // An error ε in the sign function is one of up to ε ‖H‖² in H².
         let accuracy = (step.accuracy / self.top()).clamp(FINEST, COARSEST);
         let square = self.rough(&self.rough(psi, accuracy)?, accuracy)?;
-        out.assign(&[Term::old(1.0), square.times(step.scale), psi.times(-step.scale * step.centre)]);
+        let Recurrence { scale, centre, source, weights, .. } = step;
+        let weights = weights.to_vec();
+        out.assign(&[
+            Term::old(-1.0),
+            square.times(scale),
+            psi.times(-scale * centre),
+            source.times(&weights),
+        ]);
         Ok(())
     }
 

@@ -118,6 +118,15 @@ impl ExactModes {
         self.pairs.values.iter().zip(&self.residuals).map(square).sum::<f64>().sqrt()
     }
 
+    /// A bound on what is left of the modes in the rest of the space, each times `factor` of its eigenvalue.
+    pub(crate) fn leak(&self, factor: impl Fn(f64) -> f64) -> f64 {
+        let [below, above] = self.pairs.remaining;
+        let square = |(&value, residual): (&f64, &f64)| {
+            (residual * factor(value) / (value - below).min(above - value)).powi(2)
+        };
+        self.pairs.values.iter().zip(&self.residuals).map(square).sum::<f64>().sqrt()
+    }
+
     /// ψ without the modes, and the components that were taken out. Collective.
     pub(crate) fn split(&self, psi: &Spinors<f64>) -> (Spinors<f64>, DMatrix<C64>) {
         let components = self.pairs.vectors.components(psi);

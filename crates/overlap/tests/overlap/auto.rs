@@ -8,10 +8,13 @@ use std::sync::Arc;
 use klover_domain::Domain;
 use klover_fields::{Links, Purpose, Simd, SiteRng, Space};
 use klover_kernels::{Action, Kernel, Stencil};
-use klover_overlap::{Approximation, Form, Inverter, Settings, Spectrum, Tuning};
+use klover_overlap::{Approximation, Form, Groundwork, HeadStart, Inverter, Settings, Spectrum, Tuning};
 use klover_solvers::worst;
 
-use crate::{Field, SOLO, STENCILS, kenney_laub, noise, on_grid, random_kernel, true_residuals};
+use crate::levels::{inverter_on, topological_links};
+use crate::{
+    Field, SIXTEEN, SOLO, STENCILS, THREADED, kenney_laub, noise, on_grid, random_kernel, true_residuals,
+};
 
 /// From the free field, by way of fields like smeared and unsmeared ones, to one with no order left.
 const ROUGHNESS: [f64; 5] = [0.15, 0.35, 0.0, 0.5, 1.0];
@@ -22,14 +25,27 @@ fn cases() -> Range<usize> {
     first.parse().expect("KLOVER_CASES is N or A..B")..end.parse().expect("KLOVER_CASES is N or A..B")
 }
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Variety {
+    Plain,
+    /// With a coarse grid, whether or not it pays.
+    Coarse,
+    /// That, on a field with zero modes. The second mass is so small that CGNR may have to take over.
+    ZeroModes,
+}
+
 /// Any ten cases in a row pair each kernel with each sign function, and fifty do so on each kind of field.
-fn check(space: &Arc<Space>, case: usize) {
+fn check(space: &Arc<Space>, case: usize, variety: Variety) {
     let rng = &mut SiteRng::new(6, Purpose::Test(0), case);
     let mut between = |low: f64, high: f64| low * (high / low).powf(rng.uniform());
     let (roughness, rho) = (ROUGHNESS[(case + case / 10) % 5], between(0.7, 1.6));
     let c_sw = if between(1.0, 8.0) < 2.0 { 1.0 } else { 0.0 };
     let action = Action { stencil: STENCILS[case % 2], c_sw, antiperiodic: between(1.0, 4.0) < 2.0 };
-    let kernel = Kernel::new(space, &Links::rough(space.domain(), case as u64, roughness), action);
+    let links = match variety {
+        Variety::ZeroModes => topological_links(space, case as u64),
+        _ => Links::rough(space.domain(), case as u64, roughness),
+    };
+    let kernel = Kernel::new(space, &links, action);
     let interval = || Spectrum::measure(&kernel, rho, &()).unwrap().default_interval();
     let (order, scale) = (between(1.0, 13.0) as usize, between(0.5, 4.0));
     let sign = match case % 5 {
@@ -41,7 +57,10 @@ fn check(space: &Arc<Space>, case: usize) {
     };
     let settings = Settings { tolerance: between(1e-10, 1e-5), ..Settings::default() };
     // The second mass may start from the first's solution.
-    let masses = [between(0.005, 1.0), if case.is_multiple_of(3) { 0.005 } else { between(0.005, 1.0) }];
+    let mut masses = [between(0.005, 1.0), if case.is_multiple_of(3) { 0.005 } else { between(0.005, 1.0) }];
+    if variety == Variety::ZeroModes {
+        masses = [0.002, (1e-13 / settings.tolerance).max(1e-5)];
+    }
 
     let mut source = Field::gaussian(space, 4, case as u64, Purpose::Test);
     if between(1.0, 4.0) < 2.0 {
@@ -51,8 +70,11 @@ fn check(space: &Arc<Space>, case: usize) {
             |site, s| if site == s { source.get(site, s) } else { Default::default() },
         );
     }
-    let what = format!("case {case}: roughness {roughness}, {action:?}, ρ = {rho}, {sign:?}, {settings:?}");
-    let mut inverter = Inverter::new(&kernel, rho, sign, settings, 4, &()).expect(&what);
+    let what = format!(
+        "case {case}, {variety:?}: roughness {roughness}, {action:?}, ρ = {rho}, {sign:?}, {settings:?}"
+    );
+    let groundwork = if variety == Variety::Plain { Groundwork::default() } else { Groundwork::eager() };
+    let mut inverter = inverter_on(&groundwork, (&kernel, rho, sign), settings, 4);
     for mass in masses {
         let (what, mut solution) = (format!("{what}, m = {mass}"), Field::zeros(space, 4));
         let solved = inverter.solve(mass, &source, &mut solution, &()).expect(&what);
@@ -69,7 +91,19 @@ fn check(space: &Arc<Space>, case: usize) {
 
 #[test]
 fn auto_reaches_the_true_residual() {
-    on_grid(SOLO, |space| cases().for_each(|case| check(space, case)));
+    on_grid(SOLO, |space| cases().for_each(|case| check(space, case, Variety::Plain)));
+}
+
+#[test]
+fn so_it_does_with_a_coarse_grid_on_odd_local_extents() {
+    on_grid(THREADED, |space| cases().step_by(3).for_each(|case| check(space, case, Variety::Coarse)));
+    on_grid(SIXTEEN, |space| check(space, cases().start, Variety::Coarse));
+}
+
+#[test]
+fn so_it_does_on_fields_with_zero_modes() {
+    let space = Space::new(Domain::solo([3, 4, 4, 3]).unwrap(), Simd::best());
+    cases().step_by(3).for_each(|case| check(&space, case, Variety::ZeroModes));
 }
 
 #[test]
@@ -109,7 +143,7 @@ fn a_known_tuning_costs_nothing_and_gives_the_same_solution() {
     for sign in [Some(kenney_laub(3)), None] {
         let mut first = Inverter::new(&kernel, 1.0, sign, Settings::default(), 4, &()).unwrap();
         let (numbers, before) = (first.tuning().unwrap().numbers(), kernel.applications());
-        let known = Tuning::from_numbers(&numbers);
+        let known = HeadStart { tuning: Tuning::from_numbers(&numbers), groundwork: None };
         let mut second =
             Inverter::tuned((&kernel).into(), 1.0, sign, Settings::default(), 4, known, &()).unwrap();
         assert_eq!(kernel.applications(), before);
@@ -130,7 +164,8 @@ fn a_wrong_tuning_does_not_spoil_the_residual() {
     let (source, sign, settings) = (noise(&space), Some(kenney_laub(3)), Settings::default());
     for (own, other) in [(0, 1), (1, 0)] {
         for rho in [0.5, 1.0, 1.7] {
-            let known = Inverter::new(&kernels[other], rho, sign, settings, 4, &()).unwrap().tuning();
+            let tuning = Inverter::new(&kernels[other], rho, sign, settings, 4, &()).unwrap().tuning();
+            let known = HeadStart { tuning, groundwork: None };
             let (kernel, mut solution) = (&kernels[own], Field::zeros(&space, 4));
             let mut inverter = Inverter::tuned(kernel.into(), 1.0, sign, settings, 4, known, &()).unwrap();
             inverter.solve(0.05, &source, &mut solution, &()).unwrap();

@@ -5,6 +5,7 @@ mod exact_modes;
 mod forms;
 mod free_field;
 mod heavy;
+mod levels;
 mod ranges;
 mod singular;
 mod stops;

@@ -12,49 +12,46 @@ use nalgebra::DMatrix;
 use super::{Column, TILE};
 
 /// out += `basis` · `matrix`, or γ5 times that.
-pub(super) fn add<T: Real>(basis: &[Spinors<T>], matrix: &DMatrix<C64>, out: &mut Spinors<T>, gamma5: bool) {
+pub(crate) fn add<T: Real>(basis: &[Spinors<T>], matrix: &DMatrix<C64>, out: &mut Spinors<T>, gamma5: bool) {
     assert_eq!(matrix.ncols(), out.width());
     let space = out.space().clone();
     let inputs = Column::all(basis, out);
-    let outputs = written(out);
-    Fields { inputs, starts: outputs.clone(), outputs, gamma5 }.combine(&space, matrix);
+    Fields { inputs, outputs: written(out), adds: true, gamma5 }.combine(&space, matrix);
 }
 
-/// out = `start` + `basis` · `matrix`.
-pub(crate) fn sum<T: Real>(
-    start: Option<&Spinors<T>>,
-    basis: &[Spinors<T>],
-    matrix: &DMatrix<C64>,
-    out: &mut Spinors<T>,
-) {
+/// out = `basis` · `matrix`.
+pub(crate) fn sum<T: Real>(basis: &[Spinors<T>], matrix: &DMatrix<C64>, out: &mut Spinors<T>) {
     assert_eq!(matrix.ncols(), out.width());
-    start.inspect(|start| out.assert_fits(start));
-    let starts = Column::all(start.map_or(&[], std::slice::from_ref), out);
     let space = out.space().clone();
     let inputs = Column::all(basis, out);
-    let outputs = written(out);
-    Fields { inputs, starts, outputs, gamma5: false }.combine(&space, matrix);
+    Fields { inputs, outputs: written(out), adds: false, gamma5: false }.combine(&space, matrix);
 }
 
-/// Replaces the first blocks of `basis` by `basis` · `matrix`.
-pub(super) fn in_place<T: Real>(basis: &mut [Spinors<T>], matrix: &DMatrix<C64>) {
+/// Replaces `basis` by `basis` · `matrix`, in place and in as few blocks as hold it. Rank 0's matrix is taken, since
+/// for equal eigenvalues a last bit could change it wholly. Collective.
+pub(crate) fn rotate<T: Real>(basis: &mut Vec<Spinors<T>>, matrix: &DMatrix<C64>) {
     basis.iter().for_each(|block| block.assert_fits(&basis[0]));
     let space = basis[0].space().clone();
+    let entries = space.domain().comm().broadcast(0, matrix.as_slice().to_vec());
+    let matrix = DMatrix::from_vec(matrix.nrows(), matrix.ncols(), entries);
+    let width = basis[0].width();
+    let blocks = matrix.ncols().div_ceil(width);
     let inputs = Vec::from_iter(basis.iter_mut().flat_map(written));
-    let outputs = inputs[..matrix.ncols().div_ceil(4)].to_vec();
-    Fields { inputs, starts: Vec::new(), outputs, gamma5: false }.combine(&space, matrix);
+    let outputs = inputs[..blocks * width / 4].to_vec();
+    Fields { inputs, outputs, adds: false, gamma5: false }.combine(&space, &matrix);
+    basis.truncate(blocks);
 }
 
 /// Columns through which the field may be written.
-fn written<T: Real>(field: &mut Spinors<T>) -> Vec<Column<T>> {
+pub(crate) fn written<T: Real>(field: &mut Spinors<T>) -> Vec<Column<T>> {
     Column::from_start(field.reals_mut().as_mut_ptr(), field.stride()).collect()
 }
 
 struct Fields<T> {
     inputs: Vec<Column<T>>,
-    /// What each combination is added to, or none.
-    starts: Vec<Column<T>>,
     outputs: Vec<Column<T>>,
+    /// Whether the combinations are added to the outputs.
+    adds: bool,
     /// Whether the combinations are multiplied by γ5 before they are added.
     gamma5: bool,
 }
@@ -93,7 +90,7 @@ impl<T: Real> Task<T> for Combination<'_, T> {
 
     #[inline(always)]
     unsafe fn run<V: Vector<Real = T>>(self) {
-        let Fields { inputs, starts, outputs, gamma5 } = self.fields;
+        let Fields { inputs, outputs, adds, gamma5 } = self.fields;
         let mut signs = [T::round(1.0); BLOCK];
         for at in 0..BLOCK {
             if *gamma5 && at % ROW >= ROW / 2 {
@@ -113,15 +110,15 @@ impl<T: Real> Task<T> for Combination<'_, T> {
             }
             for (n, results) in results.iter_mut().enumerate() {
                 for (site, result) in (first..first + length).zip(results) {
-                    if let Some(start) = starts.get(n) {
+                    if *adds {
                         // SAFETY: the block belongs to one of this task's sites.
-                        let start = unsafe { &*start.at(site).cast::<[T; BLOCK]>() };
+                        let start = unsafe { &*outputs[n].at(site).cast::<[T; BLOCK]>() };
                         for at in 0..BLOCK {
                             result[at] = start[at] + signs[at] * result[at];
                         }
                     }
                     // SAFETY: so does this one, and outputs come from `written`.
-                    unsafe { outputs[n].at(site).cast_mut().cast::<[T; BLOCK]>().write(*result) };
+                    unsafe { outputs[n].write(site, *result) };
                 }
             }
         }
@@ -131,7 +128,7 @@ impl<T: Real> Task<T> for Combination<'_, T> {
 /// # Safety
 /// The processor must have `V`, each input must have the `site`, and `factors` eight rows for each.
 #[inline(always)]
-unsafe fn one_block<V: Vector>(
+pub(crate) unsafe fn one_block<V: Vector>(
     inputs: &[Column<V::Real>],
     site: usize,
     factors: &[V::Real],
@@ -139,7 +136,8 @@ unsafe fn one_block<V: Vector>(
     let zero = V::Real::round(0.0);
     let mut rotations = [[zero; BLOCK]; 4];
     for part in 0..3 * V::PARTS {
-        let at = part / V::PARTS * 2 * ROW + part % V::PARTS * V::LANES;
+        let lane = part % V::PARTS * V::LANES;
+        let at = part / V::PARTS * 2 * ROW + lane;
         // SAFETY: passed on to the caller.
         unsafe {
             let mut sums = [[V::splat(zero); 2]; 4];
@@ -147,7 +145,7 @@ unsafe fn one_block<V: Vector>(
                 let v_re = V::load(input.at(site).add(at));
                 let v_im = V::load(input.at(site).add(at + ROW));
                 for rotation in 0..4 {
-                    let factor = factors.as_ptr().add((4 * n + rotation) * 2 * ROW);
+                    let factor = factors.as_ptr().add((4 * n + rotation) * 2 * ROW + lane);
                     let [re, im] = sums[rotation];
                     let a = V::load(factor);
                     let b = V::load(factor.add(ROW));

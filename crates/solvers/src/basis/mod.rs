@@ -3,7 +3,6 @@
 pub(crate) mod combination;
 pub(crate) mod products;
 
-use std::convert::Infallible;
 use std::sync::Arc;
 
 use klover_fields::simd::BLOCK;
@@ -15,7 +14,7 @@ const TILE: usize = 4;
 
 /// One block of four sources at each site of a field.
 #[derive(Clone, Copy)]
-struct Column<T> {
+pub(crate) struct Column<T> {
     first: *const T,
     /// The reals from one site to the next.
     stride: usize,
@@ -26,7 +25,7 @@ unsafe impl<T> Sync for Column<T> {}
 
 impl<T: Real> Column<T> {
     /// The columns of `fields`, which must have the sites of `other`.
-    fn all(fields: &[Spinors<T>], other: &Spinors<T>) -> Vec<Self> {
+    pub(crate) fn all(fields: &[Spinors<T>], other: &Spinors<T>) -> Vec<Self> {
         let of = |field: &Spinors<T>| {
             assert!(Arc::ptr_eq(field.space(), other.space()), "the fields live in different spaces");
             Self::from_start(field.reals().as_ptr(), field.stride())
@@ -41,6 +40,14 @@ impl<T: Real> Column<T> {
     #[inline(always)]
     fn at(self, site: usize) -> *const T {
         self.first.wrapping_add(site * self.stride)
+    }
+
+    /// # Safety
+    /// The column must come from [`combination::written`], and the site be one of its field's and of this thread's.
+    #[inline(always)]
+    pub(crate) unsafe fn write(self, site: usize, block: [T; BLOCK]) {
+        // SAFETY: passed on to the caller.
+        unsafe { self.at(site).cast_mut().cast::<[T; BLOCK]>().write(block) }
     }
 }
 
@@ -101,28 +108,18 @@ impl<T: Real> Basis<T> {
         &self,
         image: impl Fn(&Spinors<T>) -> Result<Spinors<T>, E>,
     ) -> Result<DMatrix<C64>, E> {
-        let mut matrix = DMatrix::zeros(self.count(), self.count());
-        for (n, block) in self.blocks.iter().enumerate() {
-            let columns = products::of(&self.blocks[..=n], &image(block)?);
-            matrix.view_mut((4 * n, 0), (4, 4 * n + 4)).copy_from(&columns.adjoint());
-            matrix.view_mut((0, 4 * n), (4 * n + 4, 4)).copy_from(&columns);
-        }
-        Ok(matrix.hermitian_part())
+        products::hermitian(&self.blocks, |n| Ok(products::of(&self.blocks[..=n], &image(&self.blocks[n])?)))
     }
 
     /// V†V. Collective.
     pub fn gram(&self) -> DMatrix<C64> {
-        let Ok(products) = self.projected(|block| Ok::<_, Infallible>(block.to()));
-        products
+        products::gram(&self.blocks)
     }
 
     /// V = V · `matrix`, in place. Absent rows count as zero, and so do columns that would fill the last block.
-    /// Rank 0's matrix is taken, since for equal eigenvalues a last bit could change it wholly. Collective.
+    /// Collective.
     pub fn rotate(&mut self, matrix: &DMatrix<C64>) {
-        let entries = self.blocks[0].space().domain().comm().broadcast(0, matrix.as_slice().to_vec());
-        let matrix = DMatrix::from_vec(matrix.nrows(), matrix.ncols(), entries);
         self.blocks.truncate(matrix.nrows().div_ceil(4));
-        combination::in_place(&mut self.blocks, &matrix);
-        self.blocks.truncate(matrix.ncols().div_ceil(4));
+        combination::rotate(&mut self.blocks, matrix);
     }
 }

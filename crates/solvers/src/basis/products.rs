@@ -3,6 +3,7 @@
 //! Lanes run over sources, so a register pairs vector s only with source s. The field's sources are therefore
 //! rotated by r = 0…3 places first, once for the whole basis, and rotation r gives the pairs (s, s + r).
 
+use std::convert::Infallible;
 use std::ops::Range;
 
 use klover_fields::simd::{BLOCK, ROW, Task, Vector};
@@ -34,6 +35,28 @@ pub(crate) fn of<T: Real>(basis: &[Spinors<T>], field: &Spinors<T>) -> DMatrix<C
     })
 }
 
+/// The scalar products of all vectors of some blocks with each other. Collective.
+pub(crate) fn gram<T: Real>(blocks: &[Spinors<T>]) -> DMatrix<C64> {
+    let Ok(gram) = hermitian(blocks, |n| Ok::<_, Infallible>(of(&blocks[..=n], &blocks[n])));
+    gram
+}
+
+/// A Hermitian matrix on the vectors of `blocks`, from the `columns` of each block, down to the diagonal.
+pub(super) fn hermitian<T: Real, E>(
+    blocks: &[Spinors<T>],
+    columns: impl Fn(usize) -> Result<DMatrix<C64>, E>,
+) -> Result<DMatrix<C64>, E> {
+    let size = blocks.iter().map(Spinors::width).sum();
+    let mut matrix = DMatrix::zeros(size, size);
+    for n in 0..blocks.len() {
+        let columns = columns(n)?;
+        let (height, width) = columns.shape();
+        matrix.view_mut((height - width, 0), (width, height)).copy_from(&columns.adjoint());
+        matrix.view_mut((0, height - width), (height, width)).copy_from(&columns);
+    }
+    Ok(matrix.hermitian_part())
+}
+
 /// Adds the products on some sites to `rows`, of which each pair of blocks has eight.
 struct Products<'a, T> {
     left: &'a [Column<T>],
@@ -54,40 +77,48 @@ impl<T: Real> Task<T> for Products<'_, T> {
             let length = TILE.min(self.sites.end - first);
             for block in 0..self.blocks {
                 for site in 0..length {
-                    let sources = &self.right[((first + site) * self.blocks + block) * BLOCK..][..BLOCK];
-                    for (at, &[a, b, c, d]) in sources.as_chunks().0.iter().enumerate() {
-                        let rotations = [[a, b, c, d], [b, c, d, a], [c, d, a, b], [d, a, b, c]];
-                        for rotation in 0..4 {
-                            rotated[site][rotation].as_chunks_mut().0[at] = rotations[rotation];
-                        }
-                    }
+                    rotate(&self.right[((first + site) * self.blocks + block) * BLOCK..], &mut rotated[site]);
                 }
                 for (n, left) in self.left.iter().enumerate() {
-                    let rows = self.rows[(n * self.blocks + block) * 8 * ROW..][..8 * ROW].as_mut_ptr();
-                    // SAFETY: the caller vouches for the register, and the sites, and `rows` was just cut out.
-                    unsafe { accumulate::<V>(*left, first, &rotated[..length], rows) };
+                    let rows = &mut self.rows.as_chunks_mut().0[n * self.blocks + block];
+                    // SAFETY: the caller vouches for the register and the sites.
+                    unsafe { accumulate::<V>(*left, (first..first + length).zip(&rotated), 0..ROW, rows) };
                 }
             }
         }
     }
 }
 
-/// # Safety
-/// The processor must have `V`, `left` a site from `first` on for each of `rotated`, and `rows` eight rows.
+/// The four rotations of the block of sources with which `reals` begins.
 #[inline(always)]
-unsafe fn accumulate<V: Vector>(
+pub(crate) fn rotate<T: Real>(reals: &[T], rotated: &mut [[T; BLOCK]; 4]) {
+    for (at, &[a, b, c, d]) in reals[..BLOCK].as_chunks().0.iter().enumerate() {
+        let rotations = [[a, b, c, d], [b, c, d, a], [c, d, a, b], [d, a, b, c]];
+        for rotation in 0..4 {
+            rotated[rotation].as_chunks_mut().0[at] = rotations[rotation];
+        }
+    }
+}
+
+/// Adds the products on some `sites` and `lanes` of a row to the first lanes of `rows`.
+///
+/// # Safety
+/// The processor must have `V`, `left` the sites, and `lanes` must be whole registers of a row.
+#[inline(always)]
+pub(crate) unsafe fn accumulate<'a, V: Vector<Real: 'a>>(
     left: Column<V::Real>,
-    first: usize,
-    rotated: &[[[V::Real; BLOCK]; 4]],
-    rows: *mut f64,
+    sites: impl Iterator<Item = (usize, &'a [[V::Real; BLOCK]; 4])>,
+    lanes: Range<usize>,
+    rows: &mut [f64; 8 * ROW],
 ) {
+    let parts = lanes.len() / V::LANES;
     // SAFETY: passed on to the caller.
     unsafe {
         let mut sums = [[V::splat(V::Real::round(0.0)); 2]; 4];
-        for (site, rotated) in rotated.iter().enumerate() {
-            for part in 0..3 * V::PARTS {
-                let at = part / V::PARTS * 2 * ROW + part % V::PARTS * V::LANES;
-                let a = left.at(first + site).add(at);
+        for (site, rotated) in sites {
+            for part in 0..3 * parts {
+                let at = part / parts * 2 * ROW + lanes.start + part % parts * V::LANES;
+                let a = left.at(site).add(at);
                 let a_re = V::load(a);
                 let a_im = V::load(a.add(ROW));
                 for rotation in 0..4 {
@@ -103,7 +134,7 @@ unsafe fn accumulate<V: Vector>(
             }
         }
         for row in 0..8 {
-            sums[row / 2][row % 2].accumulate(rows.add(row * ROW));
+            sums[row / 2][row % 2].accumulate(rows.as_mut_ptr().add(row * ROW));
         }
     }
 }

@@ -63,11 +63,11 @@ impl Filter {
         let mut t = points.clone();
         let mut t_before = vec![1.0; 4];
         for _ in 1..degree {
-            let twice_t: Vec<_> = t.iter().map(|t| 2.0 * t).collect();
-            z_before.assign(&[Term::old(-1.0), source.times(&twice_t)]);
-            problem.recur(&mut z_before, &z, Recurrence { scale: 2.0 / radius, centre, accuracy })?;
+            let weights = std::array::from_fn(|s| 2.0 * t[s]);
+            let step = Recurrence { scale: 2.0 / radius, centre, source: &source, weights, accuracy };
+            problem.recur(&mut z_before, &z, step)?;
             for s in 0..4 {
-                t_before[s] = points[s] * twice_t[s] - t_before[s];
+                t_before[s] = points[s] * weights[s] - t_before[s];
             }
             std::mem::swap(&mut z, &mut z_before);
             std::mem::swap(&mut t, &mut t_before);

@@ -49,6 +49,12 @@ const CUTOFF_APPROACH: f64 = 8.0;
 const SLOW_RESIDUAL: f64 = 0.5;
 const SLOW_CUTOFF: f64 = 0.9;
 
+/// One filter makes the spare vectors good enough to take out of the wanted ones what a like filter leaves. So they rest
+/// while the cutoff keeps the first of these shares of the one that they had, and each sweep leaves less than the second
+/// of the residual.
+const SETTLED_CUTOFF: f64 = 0.8;
+const GOOD_SWEEP: f64 = 0.1;
+
 /// So many slow sweeps in a row mean a dense spectrum, which a larger subspace helps.
 const MOST_SLOW_SWEEPS: usize = 3;
 
@@ -79,6 +85,9 @@ pub struct Eigensolver<'a> {
     /// The excess that counts as converged.
     enough: f64,
     slow_sweeps: usize,
+    /// The cutoff with which the spare vectors were last filtered, and whether this sweep leaves them as they are.
+    spares_cutoff: f64,
+    spares_rest: bool,
 }
 
 impl<'a> Eigensolver<'a> {
@@ -107,6 +116,8 @@ impl<'a> Eigensolver<'a> {
             excess_before: f64::INFINITY,
             enough: 1.0,
             slow_sweeps: 0,
+            spares_cutoff: f64::INFINITY,
+            spares_rest: false,
         };
         solver.grow(count);
         solver
@@ -133,6 +144,11 @@ impl<'a> Eigensolver<'a> {
         (self.sweeps, self.excess_before)
     }
 
+    /// A bound from above on the first eigenvalue of A² after those that are wanted. It falls with each sweep.
+    pub fn bound_on_next(&self) -> f64 {
+        self.squares.get(self.count).copied().unwrap_or(f64::INFINITY)
+    }
+
     /// Filters one block of vectors, or takes the Ritz vectors for the next sweep. The last step gives the pairs.
     pub fn step(&mut self) -> Result<Option<Eigenpairs>, Failure> {
         let Some(block) = self.block else { return self.begin_sweep().map(|()| None) };
@@ -149,14 +165,15 @@ impl<'a> Eigensolver<'a> {
                 .map(Some);
         }
         // A spare block is filtered as hard as the wanted ones, since it takes their errors with it.
-        let is_spare = 4 * block + 3 > last;
+        let is_spare = 4 * block + 3 > last && !self.spares_rest;
         if is_spare || block_excess > self.enough {
             let excess = if is_spare { self.excess } else { block_excess };
             let highest = self.squares[last.min(4 * block + 3)];
             let filter = Filter::new(highest, self.cutoff, self.problem.top(), OVERSHOOT * excess.max(1.0));
             filter.apply(self.problem, &mut self.vectors.blocks[block], squares, residuals)?;
         }
-        self.block = Some(block + 1).filter(|&next| next < self.vectors.blocks.len());
+        let blocks = if self.spares_rest { last / 4 + 1 } else { self.vectors.blocks.len() };
+        self.block = Some(block + 1).filter(|&next| next < blocks);
         Ok(None)
     }
 
@@ -215,6 +232,11 @@ impl<'a> Eigensolver<'a> {
         }
         self.slow_sweeps = if is_slow { self.slow_sweeps + 1 } else { 0 };
         self.cutoff = cutoff;
+        let has_gained = !self.spares_rest || self.excess < GOOD_SWEEP * self.excess_before;
+        self.spares_rest = cutoff > SETTLED_CUTOFF * self.spares_cutoff && has_gained && !is_slow;
+        if !self.spares_rest {
+            self.spares_cutoff = cutoff;
+        }
         self.excess_before = std::mem::take(&mut self.excess);
         self.block = Some(0);
         Ok(())
@@ -240,6 +262,7 @@ impl<'a> Eigensolver<'a> {
             self.excess = f64::INFINITY;
             self.excess_before = f64::INFINITY;
             self.slow_sweeps = 0;
+            self.spares_cutoff = f64::INFINITY;
         }
         grows
     }

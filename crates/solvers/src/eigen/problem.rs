@@ -17,7 +17,7 @@ pub trait Eigenproblem {
     /// A ψ, to well within the tolerance.
     fn apply(&self, psi: &Spinors<f64>) -> Result<Spinors<f64>, Failure>;
 
-    /// out += scale · (A² − centre) ψ.
+    /// out = scale · (A² − centre) ψ − out + weights · source, for a block of four vectors.
     fn recur(&self, out: &mut Spinors<f32>, psi: &Spinors<f32>, step: Recurrence) -> Result<(), Failure>;
 
     /// A bound on A² from above.
@@ -27,13 +27,17 @@ pub trait Eigenproblem {
     fn tolerance(&self) -> f64;
 }
 
-/// The numbers of [`Eigenproblem::recur`].
-#[derive(Debug, Clone, Copy)]
-pub struct Recurrence {
+/// The terms of [`Eigenproblem::recur`].
+#[derive(Clone, Copy)]
+pub struct Recurrence<'a> {
     /// The factor.
     pub scale: f64,
     /// What is taken from A².
     pub centre: f64,
+    /// The added field.
+    pub source: &'a Spinors<f32>,
+    /// The factor of each of its vectors.
+    pub weights: [f64; 4],
     /// The error in A² that does no harm.
     pub accuracy: f64,
 }

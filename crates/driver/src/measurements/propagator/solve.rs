@@ -1,6 +1,6 @@
 //! The solves of one propagator, with their progress and checkpoints.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::time::Instant;
 
 use klover_campaign::NoResult;
@@ -28,14 +28,15 @@ pub struct Solve<'a, 'k> {
     source: Placed,
     /// Whether the result holds the propagator itself.
     save: bool,
-    tuning: Option<Tuning>,
+    /// As it was after the latest solve.
+    tuning: RefCell<Option<Tuning>>,
     /// Until the first step of a solve that did not start from zero.
     has_head_start: Cell<bool>,
 }
 
 impl<'a, 'k> Solve<'a, 'k> {
     pub fn new(context: &'a Context<'a, 'k>, mass: f64, source: Placed, save: bool) -> Self {
-        let tuning = context.inverter().tuning();
+        let tuning = RefCell::new(context.inverter().tuning());
         Self { context, mass, source, save, tuning, has_head_start: Cell::new(false) }
     }
 
@@ -56,6 +57,9 @@ impl<'a, 'k> Solve<'a, 'k> {
             self.solve_block(&mut propagator, block, &mut sources)?;
         }
         let in_stencil = (context.kernel().busy() - busy).div_duration_f64(start.elapsed());
+        if let Some(times) = context.inverter().take_times() {
+            tracing::info!("{}: {}: time by level: {times}", context.field.name(), context.work);
+        }
         self.finish(&propagator, &sources, contractions, in_stencil)
     }
 
@@ -78,6 +82,7 @@ impl<'a, 'k> Solve<'a, 'k> {
             source => source?,
         };
         let solved = self.context.inverter().solve(self.mass, &source, solution, &watch);
+        self.tuning.replace(self.context.inverter().tuning());
         let solved = solved.map_err(|failure| watch.give_up(failure, solution))?;
         for (source, index) in members() {
             sources.residuals[source] = solved.residuals[index];
@@ -98,7 +103,7 @@ impl<'a, 'k> Solve<'a, 'k> {
 
     fn checkpoint(&self, sources: &Sources) -> Record {
         let mut record = self.describe(self.context.checkpoint(), sources);
-        self.tuning.iter().for_each(|tuning| store_tuning(tuning, &mut record));
+        self.tuning.borrow().iter().for_each(|tuning| store_tuning(tuning, &mut record));
         record
     }
 

@@ -2,23 +2,29 @@
 //!
 //! The nesting, and the sign function that loosens as the residual falls, follow Cundy et al., hep-lat/0405003.
 
-use klover_fields::{Failure, Spinors};
-use klover_solvers::{BlockGcr, Gcr, SearchSpace, quotients, reciprocals, worst};
+use klover_fields::{Failure, Spinors, Term};
+use klover_solvers::{Gcr, quotients, reciprocals, worst};
 
-use super::polynomial_sign::PolynomialSign;
-use super::preconditioner::Preconditioner;
-use crate::hermitian::Hermitian;
+use super::levels::{Guess, Level, Progress, Remainder};
+use super::system::{Route, System};
+use super::times::{Part, Times};
 use crate::inverter::equation::{Correction, Equation};
 
-/// The most directions of the outer GCR, of the inner one, and of those that are recycled. The bare kernel's one
-/// level has all three shares.
-const OUTER: usize = 4;
-const INNER: usize = 6;
-const RECYCLED: usize = 6;
-const DIRECTIONS: usize = OUTER + INNER + RECYCLED;
+/// The most fields at one time, for all levels together: two for each direction, two residuals, and the work of a
+/// polynomial.
+pub(super) const FIELDS: usize = 34;
 
-/// The most fields at one time: two per direction, two residuals, and the work of a sign function.
-pub(super) const FIELDS: usize = 2 * DIRECTIONS + 2;
+/// The most directions of the outer GCR around a rough system, and for the bare kernel. A weighted system leaves them
+/// all to the block level.
+pub(super) const OUTER: usize = 4;
+const BARE_DIRECTIONS: usize = 14;
+
+/// The fields that a level needs to set itself up, with those of the outer GCR.
+const SET_UP_FIELDS: usize = 10 + 2 * OUTER;
+
+/// Towards the end of a solve, a residual is seldom more than so many times its weighted form. A check that fails costs
+/// more than a step too many.
+pub(super) const UNWEIGHTED: f64 = 2.0;
 
 /// The smallest reduction that a cycle aims for, well above the rounding of a long polynomial.
 pub(super) const DEEPEST: f64 = 1e-5;
@@ -54,14 +60,28 @@ const SINGLE_PRECISION_LIMIT: f64 = 3e-5;
 /// The images' errors are planned to come to about the aim, and are overestimated. So many times it is harmless.
 const HARMLESS_DRIFT: f64 = 10.0;
 
+/// A weighted cycle ends at so many times its drift, which is that of rounding alone, and underestimated.
+const ABOVE_DRIFT: f64 = 4.0;
+
 pub(super) struct Cycle<'a> {
-    pub(super) sign: Option<&'a PolynomialSign>,
-    pub(super) preconditioner: &'a Preconditioner,
-    /// Lowered whenever the inner level promises much more than the outer one finds.
-    pub(super) roughness: &'a mut f64,
-    /// The latest outer directions, of any cycle or solve, from which the inner level starts.
-    pub(super) recycled: &'a mut SearchSpace,
+    /// Its roughness is lowered whenever the levels promise much more than the outer iteration finds.
+    pub(super) system: System<'a>,
+    pub(super) levels: &'a mut dyn Level,
+    pub(super) times: &'a mut Times,
     pub(super) patience: Patience,
+}
+
+/// What a cycle starts from.
+pub(super) struct Start {
+    pub(super) correction: Correction,
+    /// Whether the residual has the system's weight already.
+    pub(super) is_weighted: bool,
+}
+
+impl From<Correction> for Start {
+    fn from(correction: Correction) -> Self {
+        Self { correction, is_weighted: false }
+    }
 }
 
 /// What ends a cycle before its aim, beside a whole set of directions that stalls.
@@ -105,12 +125,22 @@ struct Direction {
 }
 
 impl Outer {
-    fn new(residual: Spinors<f64>, relative_scales: Vec<f64>) -> Self {
+    fn new(system: &System, equation: &Equation, start: Start) -> Result<Self, Failure> {
+        let Correction { residual, norms: mut relative_scales, .. } = start.correction;
         let scales = residual.norms();
         let mut unit = residual.like();
         unit.convert(false, &reciprocals(&scales), &residual);
+        drop(residual);
+        if let Route::Weighted(weight) = system.route {
+            if !start.is_weighted {
+                unit = weight.apply(&system.x, &unit)?;
+            }
+            let weighted = equation.relative(&scales).into_iter().map(|norm| UNWEIGHTED * norm);
+            let plain = quotients(&relative_scales, &unit.norms());
+            relative_scales = weighted.zip(plain).map(|(weighted, plain)| weighted.max(plain)).collect();
+        }
         let gcr = Gcr::new(unit);
-        Self { gcr, scales, relative_scales, directions: Vec::new(), earlier_drift: 0.0, added: 0 }
+        Ok(Self { gcr, scales, relative_scales, directions: Vec::new(), earlier_drift: 0.0, added: 0 })
     }
 
     fn worst_relative(&self, norms: &[f64]) -> f64 {
@@ -165,10 +195,13 @@ impl Outer {
 
 impl Cycle<'_> {
     /// Corrects the solution. What was gained is kept on a stop too.
-    pub(super) fn run(mut self, equation: &mut Equation, correction: Correction) -> Result<Outcome, Failure> {
-        let Correction { residual, norms, aim, untouched } = correction;
-        let mut outcome = Outcome { expected: worst(&norms), has_stalled: false, has_met_zero_mode: false };
-        let mut outer = Outer::new(residual, norms);
+    pub(super) fn run(&mut self, equation: &mut Equation, start: Start) -> Result<Outcome, Failure> {
+        let Correction { aim, untouched, .. } = start.correction;
+        // The levels set themselves up before the outer GCR takes its fields.
+        self.levels.prepare(&self.system)?;
+        let mut outer = self.times.of(Part::Operator, || Outer::new(&self.system, equation, start))?;
+        let mut outcome =
+            Outcome { expected: outer.residual(), has_stalled: false, has_met_zero_mode: false };
         loop {
             let before = outcome.expected;
             let filled = self.fill(equation, &mut outer, &mut outcome, aim, untouched);
@@ -189,14 +222,24 @@ impl Cycle<'_> {
         aim: f64,
         untouched: f64,
     ) -> Result<bool, Failure> {
-        let room = if self.sign.is_some() { OUTER } else { DIRECTIONS };
+        // A weighted residual leaves the plain one uncertain by the range of the weight.
+        let (room, uncertainty) = match self.system.route {
+            Route::Bare => (BARE_DIRECTIONS, 1.0),
+            Route::Weighted(weight) => (1, weight.range),
+            Route::Rough(..) => (OUTER, 1.0),
+        };
+        let is_weighted = self.system.version().is_weighted;
         while outcome.expected > aim && !equation.is_out_of_iterations() {
             if outer.gcr.steps() == room {
                 return Ok(true);
             }
             let before = outcome.expected;
             let bound_before = before.hypot(outer.drift());
-            self.step(&equation.x, equation.mass, outer, aim / before)?;
+            let floor = if is_weighted { ABOVE_DRIFT * outer.drift() } else { 0.0 };
+            if before <= floor {
+                break;
+            }
+            let last_gain = self.step(outer, aim.max(floor) / before)?;
             let now = outer.residual();
             let drift = outer.drift();
             // Near a zero mode, a step can be so long that its error outweighs its gain.
@@ -210,60 +253,63 @@ impl Cycle<'_> {
             outcome.expected = now;
             outcome.has_stalled = now > STALL * before;
             outcome.has_met_zero_mode = self.patience != Patience::Full && outer.is_too_long();
-            if equation.count(now.max(untouched)) && equation.is_worth_a_checkpoint(bound) {
+            if equation.count(now.max(untouched)) && equation.is_worth_a_checkpoint(uncertainty * bound) {
                 outer.update(equation.solution);
                 equation.checkpoint(now.max(untouched));
             }
             if outcome.has_met_zero_mode || (outcome.has_stalled && self.patience == Patience::UntilStall) {
                 break;
             }
+            let digits = |from: f64, to: f64| (from / to).log10();
+            let left = digits(now, aim.min(equation.tolerance()));
+            let progress = Progress { gained: digits(before, now), last_gain, left };
+            if self.levels.review(&self.system, progress) {
+                self.levels.make_room(SET_UP_FIELDS)?;
+            }
         }
         Ok(false)
     }
 
-    /// One outer iteration, when the residual has to fall by the factor `left` yet.
-    fn step(&mut self, x: &Hermitian, mass: f64, outer: &mut Outer, left: f64) -> Result<(), Failure> {
-        let Some(sign) = self.sign else {
-            let direction = self.preconditioner.apply(x, outer.gcr.residual())?;
-            let image = x.bare(mass, &direction)?;
+    /// One outer iteration, when the residual has to fall by the factor `left` yet. Returns any
+    /// [`Remainder::last_gain`].
+    fn step(&mut self, outer: &mut Outer, left: f64) -> Result<Option<f64>, Failure> {
+        let system = self.system;
+        let residual = outer.gcr.residual();
+        let enough = match system.route {
+            Route::Rough(_, roughness) => (INNER_DEPTH * roughness).max(AIM_SHARE * left),
+            _ => left,
+        };
+        self.levels.prepare(&system)?;
+        let Guess { solution: direction, remainder } = self.levels.solve(&system, residual, enough)?;
+        let Some(Remainder { field: mut remainder, terms, last_gain }) = remainder else {
+            let image = self.times.of(Part::Operator, || system.apply(&direction))?;
             let norms = direction.norms();
             outer.step(direction, image, Direction { norms, operator_error: 0.0 });
-            return Ok(());
+            return Ok(None);
+        };
+        let Route::Rough(sign, roughness) = system.route else {
+            remainder.assign(&[Term::old(-1.0), residual.times(1.0)]);
+            outer.step(direction, remainder, Direction { norms: terms, operator_error: 0.0 });
+            return Ok(Some(last_gain));
         };
         let start = outer.gcr.residuals();
         // Of the source whose residual fell least.
         let over_start = |norms: &[f64]| worst(&quotients(norms, &start));
-        let enough = (INNER_DEPTH * *self.roughness).max(AIM_SHARE * left);
-        let mut inner = BlockGcr::new(self.recycled, outer.gcr.residual());
-        let promised = loop {
-            let direction = self.preconditioner.apply(x, inner.residual())?;
-            let image = sign.rough(x, mass, *self.roughness, &direction)?;
-            inner.step(direction, image);
-            let promised = over_start(&inner.residual().norms());
-            if promised <= enough || inner.steps() == INNER {
-                break promised;
-            }
-        };
-        let direction = inner.solution();
-        let steps = inner.steps();
-        drop(inner);
+        let promised = over_start(&remainder.norms());
+        drop(remainder);
 
         // An error ε in the sign function moves the residual by up to ε ρ ‖direction‖.
+        let System { x, mass, .. } = system;
         let norms = direction.norms();
-        let sign_error = (AIM_SHARE * left / (x.rho * over_start(&norms))).min(*self.roughness / 2.0);
-        let image = sign.accurate(x, mass, sign_error, &direction)?;
-        self.recycled.keep_latest(RECYCLED - 1);
-        self.recycled.push(direction.to(), image.to());
+        let sign_error = (AIM_SHARE * left / (x.rho * over_start(&norms))).min(roughness / 2.0);
+        let image = self.times.of(Part::FineOperator, || sign.accurate(&x, mass, sign_error, &direction))?;
         outer.step(direction, image, Direction { norms, operator_error: sign_error * x.rho });
 
         let found = over_start(&outer.gcr.residuals());
         if found > POOR_STEP && found.ln() > KEPT_PROMISE * promised.ln() {
-            *self.roughness = (*self.roughness / 2.0).max(LEAST_ROUGHNESS);
+            self.system.route = Route::Rough(sign, (roughness / 2.0).max(LEAST_ROUGHNESS));
         }
-        tracing::debug!(
-            "{steps} inner steps promise {promised:.3} and give {found:.3}; roughness {}",
-            self.roughness
-        );
-        Ok(())
+        tracing::debug!("the levels promise {promised:.3} and give {found:.3}, at the roughness {roughness}");
+        Ok(Some(last_gain))
     }
 }

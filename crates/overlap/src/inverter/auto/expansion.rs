@@ -31,7 +31,7 @@ const LAST_ORDERS: usize = 8;
 const SPREAD_SHARE: f64 = 0.4;
 
 /// Within the bounds |x p_k(x²)| stays near √2 or below.
-const LARGEST_TERM: f64 = 1.5;
+pub(super) const LARGEST_TERM: f64 = 1.5;
 
 /// How far a sum goes in `double` precision, and in `all`. Its smaller terms are in single precision.
 #[derive(Clone, Copy)]

@@ -1,44 +1,56 @@
-//! The fast route: three nested levels in single precision, corrected by the true residual in double.
+//! The fast route: nested levels in single precision, corrected by the true residual in double.
 //!
-//! 1. Flexible GCR on D_m, whose sign function is applied ever less accurately as the residual falls.
-//! 2. Its preconditioner is block GCR on D_m with a rough sign function, which starts from the outer level's latest
-//!    directions, those of earlier masses and sources included.
-//! 3. That one's preconditioner is a polynomial in the Wilson kernel, fitted to the field.
+//! [`corrections`] runs cycles until the residual meets the tolerance, and [`tail`] from there until each time slice is
+//! right. A [`cycle`] is an outer iteration that the [`levels`] precondition. They work on one of three [`system`]s:
 //!
-//! The bare kernel has levels 1 and 3 only. [`levels`] runs them until the residual meets the tolerance, and [`tail`]
-//! from there until each time slice is right.
+//! - the equation times a [`weight`], which makes a rational sign function of low order a short polynomial;
+//! - or else D_m with a rough sign function, which the outer iteration corrects with a finer one;
+//! - the bare kernel.
 
+mod completed;
+mod corrections;
 mod cycle;
+mod deflation;
 mod expansion;
 mod history;
 mod levels;
 mod polynomial_sign;
-mod preconditioner;
+mod system;
 mod tail;
+mod times;
 mod tuning;
+mod weight;
 
 use klover_domain::Layout;
 use klover_fields::{Failure, Spinors};
-use klover_solvers::SearchSpace;
+use klover_solvers::COARSE_VECTORS;
 
-use super::equation::{Equation, ResidualSize, Shift};
+use super::equation::{Equation, ResidualSize};
 use crate::Approximation;
 use crate::hermitian::Hermitian;
+use corrections::Corrections;
 use history::History;
-use levels::Levels;
+pub use levels::Groundwork;
+use levels::{BlockLevel, Level, WilsonLevel};
 pub(crate) use polynomial_sign::PolynomialSign;
-use preconditioner::Training;
+pub use times::Times;
 pub use tuning::Tuning;
 
 /// What the route has learnt about one operator.
 pub(super) struct Auto {
-    /// Absent for the bare kernel.
-    sign: Option<PolynomialSign>,
-    training: Training,
+    corrections: Corrections,
     history: History,
-    recycled: SearchSpace,
-    /// The mass of the latest solve, which is that of the recycled images.
+    /// That of the latest solve.
     mass: Option<f64>,
+}
+
+/// What an inverter need not find out by itself.
+#[derive(Default)]
+pub struct HeadStart<'a> {
+    /// From a checkpoint of the same operator.
+    pub tuning: Option<Tuning>,
+    /// Shared with other inverters on the same kernel.
+    pub groundwork: Option<&'a Groundwork>,
 }
 
 impl Auto {
@@ -47,48 +59,54 @@ impl Auto {
         sign: Option<Approximation>,
         tolerance: f64,
         width: usize,
-        known: Option<Tuning>,
+        head_start: HeadStart,
     ) -> Result<Self, Failure> {
-        let bounds = known.as_ref().and_then(|known| known.bounds);
+        let HeadStart { tuning, groundwork } = head_start;
+        let bounds = tuning.as_ref().and_then(|known| known.bounds);
         let sign = sign.map(|sign| PolynomialSign::new(x, &sign, tolerance, bounds)).transpose()?;
-        let massless = |psi: &Spinors<f32>| match &sign {
-            Some(sign) => sign.rough(x, 0.0, cycle::ROUGHNESS, psi),
-            None => x.bare(0.0, psi),
-        };
-        let training = known.map_or_else(|| Training::new(x, &massless), |known| Ok(known.training))?;
-        Ok(Self {
-            sign,
-            training,
-            history: History::new(width),
-            recycled: SearchSpace::default(),
-            mass: None,
-        })
+        let own = Groundwork::default();
+        let wilson = WilsonLevel::new(
+            x,
+            sign.is_none(),
+            width,
+            tolerance,
+            groundwork.unwrap_or(&own),
+            tuning.as_ref(),
+        );
+        let levels: Box<dyn Level> =
+            if sign.is_some() { Box::new(BlockLevel::new(wilson)) } else { Box::new(wilson) };
+        Ok(Self { corrections: Corrections::new(sign, levels), history: History::new(width), mass: None })
     }
 
     pub(super) fn tuning(&self) -> Tuning {
-        Tuning { bounds: self.sign.as_ref().map(PolynomialSign::bounds), training: self.training.clone() }
+        self.corrections.tuning()
     }
 
-    pub(super) fn bytes(layout: &Layout, width: usize, masses: usize) -> usize {
-        (cycle::FIELDS + History::length(width, masses) - 1) * Spinors::<f32>::bytes(layout, width)
+    pub(super) fn take_times(&mut self) -> Times {
+        self.corrections.take_times()
+    }
+
+    pub(super) fn bytes(layout: &Layout, sign: Option<Approximation>, width: usize, masses: usize) -> usize {
+        let fields = cycle::FIELDS + History::length(width, masses) - 1;
+        let modes = sign.map_or(0, |sign| deflation::bytes(layout, &sign, width));
+        modes
+            + fields * Spinors::<f32>::bytes(layout, width)
+            + BlockLevel::<WilsonLevel>::bytes(layout, width)
     }
 
     /// Returns the size of the true residual.
     pub(super) fn solve(&mut self, equation: &mut Equation) -> Result<ResidualSize, Failure> {
-        match self.mass.replace(equation.mass) {
+        if self.mass.is_none() {
+            self.corrections.deflate(equation)?;
             // A run that lacks the memory should end now, not in its hardest solve.
-            None => drop((0..cycle::FIELDS).map(|_| equation.source.like::<f32>()).collect::<Vec<_>>()),
-            Some(before) if before != equation.mass => {
-                let Shift { own, factor } = equation.in_terms_of(before);
-                self.recycled.shift(own, factor);
-            }
-            Some(_) => {}
+            let fields = cycle::FIELDS + COARSE_VECTORS / equation.source.width();
+            drop(Vec::from_iter((0..fields).map(|_| equation.source.like::<f32>())));
         }
-        let preconditioner = self.training.fit(equation.massless_shift(equation.mass));
+        let before = self.mass.replace(equation.mass);
+        self.corrections.begin(before != Some(equation.mass))?;
         self.history.guess(equation);
-        let mut levels = Levels::new(self.sign.as_mut(), preconditioner, &mut self.recycled);
-        let converged = levels.converge(equation)?;
-        let size = tail::refine(&mut levels, equation, converged)?;
+        let converged = self.corrections.converge(equation)?;
+        let size = tail::refine(&mut self.corrections, equation, converged)?;
         self.history.remember(equation);
         Ok(size)
     }

@@ -2,16 +2,19 @@
 
 use std::cell::Cell;
 
-use klover_fields::{Failure, Spinors, Term};
+use klover_fields::{Failure, Spinors};
 
+use super::completed::Completed;
+use super::deflation;
 use super::expansion::{Degrees, Expansion};
+use super::weight::Weight;
 use crate::hermitian::Hermitian;
 use crate::inverter::equation::{Equation, Residual};
 use crate::sign::SignFunction;
-use crate::{Approximation, Spectrum};
+use crate::{Approximation, ExactModes, Spectrum};
 
 /// The error of a draft residual, over that of the true one.
-const DRAFT: f64 = 10.0;
+pub(super) const DRAFT: f64 = 10.0;
 
 /// The expansion goes down to this share of the tolerance, which serves solutions of up to 1000 times the source.
 const FINEST_SHARE: f64 = 1e-5;
@@ -39,12 +42,32 @@ const USELESS_GAP: f64 = 0.3;
 /// The share by which a measured spectrum is widened.
 const KNOWN_MARGIN: f64 = 0.001;
 
+/// The share of a true residual's error that is left to the errors of deflated modes.
+const MODES_SHARE: f64 = 0.2;
+
+/// A weight serves if its degree exceeds that of an expansion of this error by no more than so many. Its highest degree
+/// keeps its design quick.
+const RIVAL_ERROR: f64 = 1e-3;
+const RIVAL_ALLOWANCE: usize = 2;
+const HIGHEST_WEIGHT_DEGREE: usize = 128;
+
 /// The bounds are estimates. Wrong ones cost time, but the true residual notices them.
 pub(crate) struct PolynomialSign {
+    sign: Approximation,
     function: Box<dyn SignFunction>,
     bounds: Spectrum,
     finest: f64,
     expansion: Expansion,
+    weight: Option<Weight>,
+    deflated: Option<Deflation>,
+}
+
+/// The lowest modes, which take f(λ), and a shorter expansion for the rest.
+struct Deflation {
+    modes: ExactModes,
+    expansion: Expansion,
+    /// A bound on the error in the sign function that the modes' own errors make.
+    error: f64,
 }
 
 impl PolynomialSign {
@@ -59,23 +82,69 @@ impl PolynomialSign {
         if let Some(modes) = x.modes {
             return Ok(Self::within(sign, modes.remaining(), finest));
         }
-        let function = sign.function();
-        let bounds = known.map_or_else(|| estimate_bounds(x, function.resolution()), Ok)?;
-        Ok(Self::on(function, bounds, finest))
+        let bounds = known.map_or_else(|| estimate_bounds(x, sign.function().resolution()), Ok)?;
+        let mut polynomial = Self::on(sign, bounds, finest);
+        polynomial.weight = polynomial.find_weight();
+        Ok(polynomial)
     }
 
     /// For a `spectrum` that is known, down to the error `finest`.
     pub(crate) fn within(sign: &Approximation, spectrum: Spectrum, finest: f64) -> Self {
         let bounds =
             Spectrum { min: (1.0 - KNOWN_MARGIN) * spectrum.min, max: (1.0 + KNOWN_MARGIN) * spectrum.max };
-        Self::on(sign.function(), bounds, finest)
+        Self::on(sign, bounds, finest)
     }
 
-    fn on(function: Box<dyn SignFunction>, bounds: Spectrum, finest: f64) -> Self {
+    fn on(sign: &Approximation, bounds: Spectrum, finest: f64) -> Self {
+        let function = sign.function();
         let [low, high] = function.domain();
         let bounds = Spectrum { min: bounds.min.max(low), max: bounds.max.min(high) };
         tracing::debug!("expanding the sign function on {bounds:?}");
-        Self { expansion: Expansion::new(&*function, bounds, finest), function, bounds, finest }
+        let expansion = Expansion::new(&*function, bounds, finest);
+        Self { sign: *sign, function, bounds, finest, expansion, weight: None, deflated: None }
+    }
+
+    /// Takes the kernel's lowest modes out of the expansion, if that pays for blocks of `width` sources. Tells whether
+    /// it did.
+    pub(super) fn deflate(&mut self, x: &Hermitian, width: usize) -> Result<bool, Failure> {
+        if x.modes.is_some() {
+            return Ok(false);
+        }
+        let Some(modes) = deflation::find(x, self.bounds, self.function.resolution(), width)? else {
+            return Ok(false);
+        };
+        let rest = Spectrum { min: (1.0 - KNOWN_MARGIN) * modes.remaining().min, max: self.bounds.max };
+        tracing::debug!("deflating the modes {:.4?}, which leaves {rest:?}", modes.pairs().values);
+        let expansion = Expansion::new(&*self.function, rest, self.finest);
+        let f = self.sign.curve();
+        // A lower degree misses the modes by more, but is used only where this error is far too small to matter.
+        let missed = |value: f64| f(value) - expansion.value(expansion.highest_degree(), value);
+        let error = modes.error(&self.sign) + modes.leak(missed);
+        self.deflated = Some(Deflation { modes, expansion, error });
+        self.weight = None;
+        Ok(true)
+    }
+
+    /// The shortest expansion whose modes may err by `error`.
+    fn completed<'a>(&'a self, x: &Hermitian<'a>, error: f64) -> Completed<'a> {
+        match self.deflated.as_ref().filter(|deflated| deflated.error <= error) {
+            Some(Deflation { modes, expansion, .. }) => {
+                Completed { expansion, modes: Some(modes), function: Some(&*self.function) }
+            }
+            None => Completed { expansion: &self.expansion, modes: x.modes, function: None },
+        }
+    }
+
+    fn find_weight(&self) -> Option<Weight> {
+        let highest = (self.expansion.degree(RIVAL_ERROR)? + RIVAL_ALLOWANCE).min(HIGHEST_WEIGHT_DEGREE);
+        let weight = Weight::new(&*self.function, self.bounds, self.finest, highest)?;
+        tracing::debug!("a weight of {} passes, with the error {:.0e}", weight.passes(), weight.error);
+        Some(weight)
+    }
+
+    /// If one of a low degree makes the function a polynomial.
+    pub(super) fn weight(&self) -> Option<&Weight> {
+        self.weight.as_ref()
     }
 
     pub(super) fn bounds(&self) -> Spectrum {
@@ -87,6 +156,11 @@ impl PolynomialSign {
         self.expansion.degree(accuracy).is_some()
     }
 
+    /// The kernel passes of [`Self::rough`].
+    pub(super) fn rough_passes(&self, x: &Hermitian, roughness: f64) -> usize {
+        2 * self.completed(x, roughness).expansion.rough_degree(roughness) + 1
+    }
+
     /// D_m ψ for a preconditioner.
     pub(super) fn rough(
         &self,
@@ -95,7 +169,8 @@ impl PolynomialSign {
         roughness: f64,
         psi: &Spinors<f32>,
     ) -> Result<Spinors<f32>, Failure> {
-        self.overlap(x, mass, self.expansion.rough_degree(roughness), psi)
+        let completed = self.completed(x, roughness);
+        completed.overlap(x, mass, completed.expansion.rough_degree(roughness), psi)
     }
 
     /// D_m ψ, with the sign function to within `accuracy`, or as near as the expansion gets.
@@ -106,54 +181,21 @@ impl PolynomialSign {
         accuracy: f64,
         psi: &Spinors<f32>,
     ) -> Result<Spinors<f32>, Failure> {
-        let degree = self.expansion.degree(accuracy).unwrap_or(self.expansion.highest_degree());
-        self.overlap(x, mass, degree, psi)
-    }
-
-    /// Exact modes lie below the bounds, where the polynomial is still near 1 or smaller. So they pass through
-    /// it, and are then given what they lack, which takes two passes over them in place of three.
-    fn overlap(
-        &self,
-        x: &Hermitian,
-        mass: f64,
-        degree: usize,
-        psi: &Spinors<f32>,
-    ) -> Result<Spinors<f32>, Failure> {
-        let mut out = self.expansion.overlap(x, mass, degree, psi)?;
-        if let Some(modes) = x.modes {
-            let lacking =
-                |value: f64| (x.rho - mass / 2.0) * (value.signum() - self.expansion.value(degree, value));
-            modes.add_gamma5_single(&mut out, psi, lacking);
-        }
-        Ok(out)
-    }
-
-    /// D_m times the solution, as far as the expansion can vouch for it. Exact modes are taken out first, since
-    /// it vouches only for what lies within its bounds.
-    fn checked(&self, equation: &Equation, degrees: Degrees) -> Result<Option<Spinors<f64>>, Failure> {
-        let x = &equation.x;
-        let mass = equation.mass;
-        let psi = &*equation.solution;
-        let Some(modes) = x.modes else { return self.expansion.checked_overlap(x, mass, degrees, psi) };
-        let (rest, components) = modes.split(psi);
-        let Some(mut image) = self.expansion.checked_overlap(x, mass, degrees, &rest)? else {
-            return Ok(None);
-        };
-        let own = x.rho + mass / 2.0;
-        image.assign(&[Term::old(1.0), psi.times(own), rest.times(-own)]);
-        modes.add(&mut image, components, |value| (x.rho - mass / 2.0) * value.signum(), true);
-        Ok(Some(image))
+        let completed = self.completed(x, accuracy);
+        let degree = completed.expansion.degree(accuracy).unwrap_or(completed.expansion.highest_degree());
+        completed.overlap(x, mass, degree, psi)
     }
 
     /// A residual that is good enough to start a cycle from but not to end a solve with, at about half the cost of
     /// [`Self::residual`]. There is none where the expansion does not serve.
     pub(super) fn draft_residual(&self, equation: &Equation) -> Result<Option<Residual>, Failure> {
         let Some(sign_error) = equation.sign_error().map(|error| DRAFT * error) else { return Ok(None) };
-        let Some(degree) = self.expansion.degree(sign_error) else { return Ok(None) };
+        let completed = self.completed(&equation.x, MODES_SHARE * sign_error);
+        let Some(degree) = completed.expansion.degree(sign_error) else { return Ok(None) };
         // Each step in single precision adds its rounding to what is left of the sum.
         let left = sign_error / (f64::from(f32::EPSILON) * degree as f64);
-        let double = self.expansion.degree(left).unwrap_or(degree).clamp(degree.min(1), degree);
-        let image = self.checked(equation, Degrees { double, all: degree })?;
+        let double = completed.expansion.degree(left).unwrap_or(degree).clamp(degree.min(1), degree);
+        let image = completed.checked(equation, Degrees { double, all: degree })?;
         Ok(image.map(|image| equation.residual_from(image, sign_error)))
     }
 
@@ -163,8 +205,10 @@ impl PolynomialSign {
         equation: &Equation,
         sign_error: f64,
     ) -> Result<Option<Residual>, Failure> {
-        let Some(degree) = self.expansion.degree(sign_error) else { return Ok(None) };
-        if let Some(image) = self.checked(equation, Degrees { double: degree, all: degree })? {
+        let completed = self.completed(&equation.x, MODES_SHARE * sign_error);
+        let share = if completed.function.is_some() { 1.0 - MODES_SHARE } else { 1.0 };
+        let Some(degree) = completed.expansion.degree(share * sign_error) else { return Ok(None) };
+        if let Some(image) = completed.checked(equation, Degrees { double: degree, all: degree })? {
             return Ok(Some(equation.residual_from(image, sign_error)));
         }
         // With exact modes the bounds are no estimates: what has grown is the rounding of the modes.
@@ -173,6 +217,8 @@ impl PolynomialSign {
             self.bounds = Spectrum { min: low, max: (TOP_WIDENING * self.bounds.max).min(high) };
             tracing::debug!("the spectrum left its bounds; widening them to {:?}", self.bounds);
             self.expansion = Expansion::new(&*self.function, self.bounds, self.finest);
+            self.weight = self.find_weight();
+            self.deflated = None;
         }
         Ok(None)
     }

@@ -6,14 +6,14 @@
 //! slices alone, scaled to the norm 1, and so gains its five digits there, however small they are. Each round closes
 //! more slices, from the source outwards.
 //!
-//! The operator is thus never weighted, and all levels and their tuning serve as they are. But each round's true
+//! The operator thus stays the same, and all levels and their tuning serve as they are. But each round's true
 //! residual needs a sign function whose error lies below the open slices, and not only below the tolerance.
 
 use klover_fields::Failure;
 use klover_solvers::{keep_slices, worst};
 
+use super::corrections::{Converged, Corrections};
 use super::cycle::{DEEPEST, Patience};
-use super::levels::{Converged, Levels};
 use crate::inverter::cgnr;
 use crate::inverter::equation::{Correction, Equation, Residual, ResidualSize};
 use crate::inverter::slices::{LOOSEST_SLICE_SOLVE, SLICE_TOLERANCE};
@@ -70,7 +70,7 @@ impl Needs {
 /// Goes on from a solution that meets the tolerance until all its slices are right, or none gets better. Returns
 /// the size of the last true residual.
 pub(super) fn refine(
-    levels: &mut Levels,
+    corrections: &mut Corrections,
     equation: &mut Equation,
     converged: Converged,
 ) -> Result<ResidualSize, Failure> {
@@ -85,7 +85,7 @@ pub(super) fn refine(
     }
     tracing::debug!("a time slice may err by {inaccuracy:.1e}; going on with the far slices");
     let target = bound(TARGET);
-    let mut tail = Tail { levels, target, uses_cgnr: field.is_none(), open_before: f64::INFINITY };
+    let mut tail = Tail { corrections, target, uses_cgnr: field.is_none(), open_before: f64::INFINITY };
     let mut residual = match field {
         Some(field) => Residual { field, size },
         None => tail.residual_below(equation, size.worst())?,
@@ -106,8 +106,8 @@ fn within_tolerance(equation: &Equation, size: ResidualSize) -> Result<ResidualS
     Err(equation.failure(size.worst(), "work on the far time slices has raised the residual"))
 }
 
-struct Tail<'a, 'b> {
-    levels: &'a mut Levels<'b>,
+struct Tail<'a> {
+    corrections: &'a mut Corrections,
     /// The error to which every slice is brought.
     target: f64,
     /// Once the cycles have stalled.
@@ -116,12 +116,13 @@ struct Tail<'a, 'b> {
     open_before: f64,
 }
 
-impl Tail<'_, '_> {
+impl Tail<'_> {
     /// The true residual, accurate enough for a round that starts at `level`, or else for the last verdict.
     fn residual_below(&mut self, equation: &Equation, level: f64) -> Result<Residual, Failure> {
         let error = (DEEPEST * level / CLEARANCE).max(Needs::new(equation, self.target).error);
         let sign_error = equation.sign_error_for(error).zip(equation.sign_error());
-        self.levels.residual(equation, sign_error.map(|(for_slices, for_whole)| for_slices.min(for_whole)))
+        self.corrections
+            .residual(equation, sign_error.map(|(for_slices, for_whole)| for_slices.min(for_whole)))
     }
 
     /// Corrects the open slices. Returns the residual that they are expected to keep, or nothing at the end.
@@ -155,10 +156,10 @@ impl Tail<'_, '_> {
         let aim = (DEEPEST * level).max(needs.open).max(size.error).min(level / CLEARANCE);
         let correction = Correction { residual: open, norms, aim, untouched: size.worst().min(goal) };
         if self.uses_cgnr {
-            self.levels.make_room();
+            self.corrections.free_all()?;
             cgnr::correct(equation, correction)?;
             return Ok(Some(aim));
         }
-        Ok(Some(self.levels.cycle(equation, correction, Patience::Full)?.expected))
+        Ok(Some(self.corrections.cycle(equation, correction.into(), Patience::Full)?.expected))
     }
 }

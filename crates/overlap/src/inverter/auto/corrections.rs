@@ -1,0 +1,277 @@
+//! The loop that corrects the cycles by the true residual, and hands over to CGNR if they stall.
+
+use std::time::Instant;
+
+use klover_fields::{Failure, Spinors};
+use klover_solvers::worst;
+
+use super::cycle::{Cycle, DEEPEST, FIELDS, Outcome, Patience, ROUGHNESS, STALL, Start, UNWEIGHTED};
+use super::levels::Level;
+use super::polynomial_sign::{DRAFT, PolynomialSign};
+use super::system::{Route, System};
+use super::times::{Part, Times};
+use super::tuning::Tuning;
+use super::weight::{INVERSE_ERROR, Weight};
+use crate::inverter::cgnr;
+use crate::inverter::equation::{Correction, Equation, Residual, ResidualSize};
+
+/// The last cycle aims at this share of the goal, which leaves room for the errors of its images.
+const AIM: f64 = 0.9;
+
+/// A residual above so many times the goal cannot end the solve, even if it is only a draft.
+const FAR_FROM_GOAL: f64 = 2.0;
+
+/// Below this mass, a zero mode may be more than the rough sign function and single precision can resolve.
+const NEARLY_MASSLESS: f64 = 1e-3;
+
+/// At such a mass, the first step that stalls gives CGNR a trial, of so many times the kernel applications that the
+/// solve has had, and at least those of an easy solve for each spinor. That is enough where the spectrum is
+/// degenerate, as on the free field, and CGNR ends in a few steps.
+const TRIAL: u64 = 2;
+const SHORTEST_TRIAL: u64 = 400;
+
+/// There is another trial when the solve's cost has grown by this factor, which a sound fast solve does not reach.
+const TRIAL_SPACING: u64 = 4;
+
+/// The share of a true residual's error that is left to a weight's polynomials, beside that of taking the weight off.
+const WEIGHT_SHARE: f64 = 0.2;
+
+/// The estimate from a weighted residual is cautious. Up to so many times the goal, the plain one is likely to meet it.
+const WORTH_A_CHECK: f64 = 1.3;
+
+/// The fields that a residual by the sign function's expansion takes.
+const EXPANSION_FIELDS: usize = 12;
+
+/// A new solve has use for the slowest directions only. It needs fields for its guess, and to fit the levels.
+const FIELDS_AT_START: usize = 24;
+
+/// Where the global residual has been brought below the tolerance.
+pub(super) enum Converged {
+    ByCycles(Residual),
+    ByCgnr(ResidualSize),
+}
+
+/// A residual that a cycle can start from.
+enum Checked {
+    /// With its weighted form, if it came from that.
+    Plain(Residual, Option<Spinors<f64>>),
+    /// With the relative norms that its plain form is likely to have.
+    Weighted(Spinors<f64>, Vec<f64>),
+}
+
+pub(super) struct Corrections {
+    /// Absent for the bare kernel.
+    sign: Option<PolynomialSign>,
+    levels: Box<dyn Level>,
+    roughness: f64,
+    times: Times,
+}
+
+/// A weight serves unless a zero mode could hide behind it.
+fn weight_at(sign: &PolynomialSign, mass: f64) -> Option<&Weight> {
+    sign.weight().filter(|_| mass >= NEARLY_MASSLESS)
+}
+
+impl Corrections {
+    pub(super) fn new(sign: Option<PolynomialSign>, levels: Box<dyn Level>) -> Self {
+        Self { sign, levels, roughness: ROUGHNESS, times: Times::default() }
+    }
+
+    pub(super) fn tuning(&self) -> Tuning {
+        let mut tuning =
+            Tuning { bounds: self.sign.as_ref().map(PolynomialSign::bounds), ..Tuning::default() };
+        self.levels.save(&mut tuning);
+        tuning
+    }
+
+    pub(super) fn take_times(&mut self) -> Times {
+        let mut times = std::mem::take(&mut self.times);
+        self.levels.take_times(&mut times);
+        times
+    }
+
+    /// Before the first solve.
+    pub(super) fn deflate(&mut self, equation: &Equation) -> Result<(), Failure> {
+        let start = Instant::now();
+        if let Some(sign) = &mut self.sign
+            && sign.deflate(&equation.x, equation.source.width())?
+        {
+            self.times.add(Part::KernelModes, start.elapsed());
+        }
+        Ok(())
+    }
+
+    /// Before each solve.
+    pub(super) fn begin(&mut self, has_new_mass: bool) -> Result<(), Failure> {
+        if has_new_mass {
+            self.roughness = ROUGHNESS;
+        }
+        self.levels.make_room(FIELDS_AT_START)
+    }
+
+    /// Runs cycles until the true residual meets the tolerance, or CGNR if they stall.
+    pub(super) fn converge(&mut self, equation: &mut Equation) -> Result<Converged, Failure> {
+        let kernel = equation.x.kernel;
+        let first_application = kernel.applications();
+        let spent = || kernel.applications() - first_application;
+        let mut next_trial = 0;
+        // The last plain residual, and the last weighted one.
+        let mut before = [f64::INFINITY; 2];
+        let mut expected = f64::INFINITY;
+        loop {
+            let goal = equation.goal();
+            let (residual, norms, is_weighted) = match self.next_residual(equation, expected)? {
+                Checked::Plain(residual, _) if residual.size.worst() <= goal => {
+                    return Ok(Converged::ByCycles(residual));
+                }
+                Checked::Plain(Residual { field, size }, None) => (field, size.sources, false),
+                Checked::Plain(Residual { size, .. }, Some(weighted)) => (weighted, size.sources, true),
+                Checked::Weighted(field, norms) => (field, norms, true),
+            };
+            let reached = worst(&norms);
+            tracing::debug!("residual {reached:.2e} at {} applications", kernel.applications());
+            let minimised = worst(&equation.relative(&residual.norms()));
+            let is_falling =
+                minimised < STALL * std::mem::replace(&mut before[usize::from(is_weighted)], minimised);
+            if equation.is_out_of_iterations() && is_falling {
+                return Err(equation.failure(reached, "solver.max_iterations is reached"));
+            }
+            if !is_falling {
+                drop(residual);
+                if reached > 1.0 || reached.is_nan() {
+                    equation.solution.clear();
+                }
+                return self.hand_over(equation, reached);
+            }
+            equation.confirm(reached);
+
+            // Equal cycles cost least, because the accuracy of the sign function follows the depth of its cycle. A
+            // weighted one is exact, and goes as deep as its rounding allows.
+            let reduction = AIM * goal / reached;
+            let cycles = (reduction.ln() / DEEPEST.ln()).ceil();
+            let is_exact = self.sign.as_ref().is_some_and(|sign| weight_at(sign, equation.mass).is_some());
+            let aim = reached * if is_exact { reduction } else { reduction.powf(1.0 / cycles) };
+            let start =
+                Start { correction: Correction { residual, norms, aim, untouched: 0.0 }, is_weighted };
+            let patience = match equation.mass.abs() < NEARLY_MASSLESS {
+                true if spent() >= next_trial => Patience::UntilStall,
+                true => Patience::UntilZeroMode,
+                false => Patience::Full,
+            };
+            let outcome = self.cycle(equation, start, patience)?;
+            expected = outcome.expected;
+            if outcome.has_met_zero_mode {
+                return self.hand_over(equation, expected);
+            }
+            if patience == Patience::UntilStall && outcome.has_stalled {
+                self.free_all()?;
+                let budget = (TRIAL * spent()).max(SHORTEST_TRIAL * equation.source.width() as u64);
+                if let Some(size) = cgnr::try_within(equation, budget)? {
+                    return Ok(Converged::ByCgnr(size));
+                }
+                next_trial = TRIAL_SPACING * spent();
+                // The cycle was cut short, and so has not shown what it can do.
+                before = [f64::INFINITY; 2];
+            }
+        }
+    }
+
+    fn hand_over(&mut self, equation: &mut Equation, residual: f64) -> Result<Converged, Failure> {
+        tracing::info!("the fast solver stalls at residual {residual:.1e}; going on with CGNR");
+        self.free_all()?;
+        cgnr::solve(equation).map(Converged::ByCgnr)
+    }
+
+    pub(super) fn cycle(
+        &mut self,
+        equation: &mut Equation,
+        start: Start,
+        patience: Patience,
+    ) -> Result<Outcome, Failure> {
+        let route = match &self.sign {
+            Some(sign) => {
+                weight_at(sign, equation.mass).map_or(Route::Rough(sign, self.roughness), Route::Weighted)
+            }
+            None => Route::Bare,
+        };
+        let system = System { x: equation.x, mass: equation.mass, route };
+        let mut cycle = Cycle { system, levels: &mut *self.levels, times: &mut self.times, patience };
+        let outcome = cycle.run(equation, start);
+        if let Route::Rough(_, roughness) = cycle.system.route {
+            self.roughness = roughness;
+        }
+        outcome
+    }
+
+    /// Gives up the search space, whose memory CGNR and multi-shift CG need.
+    pub(super) fn free_all(&mut self) -> Result<(), Failure> {
+        self.levels.make_room(FIELDS)
+    }
+
+    /// The residual after a cycle that `expected` one. Only one that is far from ending the solve may be a draft.
+    fn next_residual(&mut self, equation: &Equation, expected: f64) -> Result<Checked, Failure> {
+        let weight = self.sign.as_ref().and_then(|sign| weight_at(sign, equation.mass));
+        if let Some(weight) = weight
+            && let Some(checked) = self.times.of(Part::TrueResidual, || by_weight(weight, equation))?
+        {
+            return Ok(checked);
+        }
+        let far = FAR_FROM_GOAL * equation.goal();
+        if let Some(sign) = &self.sign
+            && expected > far
+        {
+            self.levels.make_room(EXPANSION_FIELDS)?;
+            let draft = self.times.of(Part::TrueResidual, || sign.draft_residual(equation))?;
+            if let Some(draft) = draft.filter(|draft| draft.size.worst() > far) {
+                return Ok(Checked::Plain(draft, None));
+            }
+        }
+        Ok(Checked::Plain(self.residual(equation, equation.sign_error())?, None))
+    }
+
+    /// [`Equation::residual`], by the sign function's expansion where that serves.
+    pub(super) fn residual(
+        &mut self,
+        equation: &Equation,
+        sign_error: Option<f64>,
+    ) -> Result<Residual, Failure> {
+        if let Some(sign) = &mut self.sign
+            && let Some(sign_error) = sign_error
+        {
+            self.levels.make_room(EXPANSION_FIELDS)?;
+            if let Some(residual) =
+                self.times.of(Part::TrueResidual, || sign.residual(equation, sign_error))?
+            {
+                return Ok(residual);
+            }
+            self.free_all()?;
+        }
+        self.times.of(Part::TrueResidual, || equation.residual(sign_error))
+    }
+}
+
+/// The residual by way of its weighted form, if the weight can vouch for it. It stays weighted unless it is likely to
+/// end the solve.
+fn by_weight(weight: &Weight, equation: &Equation) -> Result<Option<Checked>, Failure> {
+    let Some(sign_error) = equation.sign_error().filter(|error| weight.error <= DRAFT * error) else {
+        return Ok(None);
+    };
+    let weighted = weight.residual(equation)?;
+    let norms = likely_norms(equation, &weighted);
+    if worst(&norms) > WORTH_A_CHECK * equation.goal() {
+        return Ok(Some(Checked::Weighted(weighted, norms)));
+    }
+    if weight.error > WEIGHT_SHARE * sign_error {
+        return Ok(None);
+    }
+    let Some(plain) = weight.remove(&equation.x, &weighted)? else { return Ok(None) };
+    Ok(Some(Checked::Plain(
+        equation.approximate_residual(plain, INVERSE_ERROR, weight.error),
+        Some(weighted),
+    )))
+}
+
+/// The relative norms that a residual is likely to have, from its weighted form.
+fn likely_norms(equation: &Equation, weighted: &Spinors<f64>) -> Vec<f64> {
+    equation.relative(&weighted.norms()).iter().map(|norm| UNWEIGHTED * norm).collect()
+}

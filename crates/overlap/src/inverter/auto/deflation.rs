@@ -1,0 +1,80 @@
+//! The few tiny eigenvalues of X that would set the degree of every expansion.
+//!
+//! Their modes are given f(λ) directly, and the polynomial has to be right on the rest only. Unlike exact modes, which
+//! take sgn λ, that leaves the operator as it is.
+
+use klover_domain::Layout;
+use klover_fields::Failure;
+use klover_solvers::Eigensolver;
+
+use crate::hermitian::Hermitian;
+use crate::{Approximation, ExactModes, KernelProblem, Spectrum};
+
+/// An expansion's degree is inversely proportional to √(λ_min² + resolution). Where that is above this share of ρ, the
+/// bulk of the spectrum lies too near for a few modes to matter.
+const NARROW_GAP: f64 = 0.06;
+
+/// The search costs about as much as a solve that follows it. So it is given up once it shows that the modes would
+/// shorten the expansion by less than this factor.
+const LEAST_GAIN: f64 = 3.0;
+
+/// One mode is sought for so many sites, and no more than there are sources in a block.
+const SITES_PER_MODE: usize = 1000;
+
+/// The vectors of the search, in double precision, for each source of a block. They fit in the memory of a cycle.
+const VECTORS_PER_SOURCE: usize = 12;
+
+fn count(layout: &Layout, width: usize) -> usize {
+    layout.global_volume().div_ceil(SITES_PER_MODE).next_multiple_of(4).min(width)
+}
+
+fn is_narrow(gap_squared: f64, rho: f64) -> bool {
+    gap_squared < (NARROW_GAP * rho).powi(2)
+}
+
+/// The bytes of the modes on one rank, if this function can come to need any. ρ is below 2.
+pub(super) fn bytes(layout: &Layout, sign: &Approximation, width: usize) -> usize {
+    let has_fixed_poles = matches!(sign, Approximation::KenneyLaub { .. } | Approximation::Neuberger { .. });
+    let may_need = !has_fixed_poles || is_narrow(sign.well_conditioned().function().resolution(), 2.0);
+    usize::from(may_need) * ExactModes::bytes(layout, count(layout, width), true)
+}
+
+/// The lowest modes, if they pay for a function of this [`resolution`](crate::sign::SignFunction::resolution).
+pub(super) fn find(
+    x: &Hermitian,
+    bounds: Spectrum,
+    resolution: f64,
+    width: usize,
+) -> Result<Option<ExactModes>, Failure> {
+    let gap_squared = bounds.min + resolution;
+    if !is_narrow(gap_squared, x.rho) {
+        return Ok(None);
+    }
+    x.kernel.space().release();
+    let found = search(x, bounds.max, LEAST_GAIN.powi(2) * gap_squared - resolution, width);
+    x.kernel.space().release();
+    match found {
+        // The solve does not depend on them.
+        Err(Failure::Operator(cause)) => {
+            tracing::debug!("going on without the kernel's modes: {cause}");
+            Ok(None)
+        }
+        other => other,
+    }
+}
+
+/// Nothing if the rest of the spectrum of X² starts below `least_rest`.
+fn search(x: &Hermitian, top: f64, least_rest: f64, width: usize) -> Result<Option<ExactModes>, Failure> {
+    let space = x.kernel.space();
+    let count = count(space.domain().layout(), width);
+    let problem = KernelProblem::new(x.kernel, x.rho, top, x.pulse);
+    let mut solver = Eigensolver::new(&problem, space, count, VECTORS_PER_SOURCE * width, None);
+    while solver.bound_on_next() >= least_rest {
+        if let Some(pairs) = solver.step()? {
+            // A multiplet may be longer than the memory that was planned.
+            let fits = pairs.values.len() <= count;
+            return fits.then(|| ExactModes::new(x.kernel, x.rho, pairs, top, x.pulse)).transpose();
+        }
+    }
+    Ok(None)
+}

@@ -8,6 +8,7 @@ mod bench;
 mod campaigns;
 mod chains;
 mod crashes;
+mod estimate;
 mod exact_modes;
 mod examples;
 mod export;

@@ -5,12 +5,14 @@ use std::fmt::Write;
 
 use klover_campaign::human::bytes;
 use klover_campaign::session::Memory;
-use klover_campaign::{Directory, Error, Exit, Result};
+use klover_campaign::{Directory, Error, Exit, Field, Result};
 use klover_domain::{Coords, Layout};
+use klover_fields::Simd;
 use klover_kernels::Kernel;
 use klover_solvers::Eigensolver;
 use serde::Serialize;
 
+use crate::estimate::{self, Estimate};
 use crate::input::{Gauge, GaugeFormat, GenerateInput, KernelKind, RunInput};
 use crate::needs::LIKELY_ORDER;
 use crate::plan::Plan;
@@ -38,6 +40,8 @@ pub struct Forecast {
     disk: u64,
     /// At one time, for one job.
     disk_for_checkpoints: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub estimate: Option<Estimate>,
 }
 
 impl Forecast {
@@ -99,6 +103,22 @@ fn of_lattice(resources: &Resources, fields: usize, memory: Option<Memory>) -> F
         disk_for_checkpoints: peak.checkpoints,
         ..Forecast::on(layout)
     }
+}
+
+/// Probes the first field of each lattice.
+pub fn add_estimates(forecasts: &mut [Forecast], input: &RunInput, simd: Simd) -> Result<()> {
+    let plan = Plan::new(input);
+    let fields = plan.fields();
+    for forecast in forecasts {
+        let fits =
+            |field: &&Field| gauge_fields::dims_of(input, field).is_ok_and(|dims| dims == forecast.dims);
+        let no_field =
+            || Error::bad_input(format!("{}: gauge.files: --estimate needs a field to probe", input.name));
+        let first = fields.iter().find(fits).ok_or_else(no_field)?;
+        let width = forecast.sources_at_once.unwrap_or(4);
+        forecast.estimate = Some(estimate::of_run(&plan, first, forecast.fields, width, simd)?);
+    }
+    Ok(())
 }
 
 pub fn of_generate(input: &GenerateInput, ranks: usize) -> Result<Forecast> {
@@ -163,5 +183,12 @@ pub fn describe(forecast: &Forecast) -> String {
         bytes(forecast.disk),
         bytes(forecast.disk_for_checkpoints)
     );
+    if let Some(Estimate { core_hours, left_out }) = &forecast.estimate {
+        let decimals = (1.0 - core_hours.log10().floor()).clamp(0.0, 9.0) as usize;
+        let _ = writeln!(text, "# core-hours: about {core_hours:.decimals$}, on cores like this one");
+        for (measurement, count) in left_out {
+            let _ = writeln!(text, "#   and an unknown amount for {count} result(s) of {measurement}");
+        }
+    }
     text
 }

@@ -42,6 +42,7 @@ mod bench;
 mod cli;
 mod commands;
 mod document;
+mod estimate;
 mod export;
 mod forecast;
 mod gauge_fields;

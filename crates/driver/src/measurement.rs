@@ -13,7 +13,7 @@ use klover_input::{Checked, Section, Table};
 use klover_overlap::{LOOSEST_SLICE_SOLVE, SLICE_TOLERANCE};
 
 use crate::input::{self, RunInput, Solver};
-use crate::needs::{Contents, Context, Demand, Planned};
+use crate::needs::{Contents, Context, Demand, Planned, Probe};
 use crate::results::found::Found;
 use crate::setup::Setup;
 
@@ -110,6 +110,11 @@ pub trait Measurement: PartialEq + Sized + 'static {
 
     fn contents(&self, layout: &Layout) -> Contents;
 
+    /// The seconds that it is likely to take on one core, if that can be told.
+    fn seconds(&self, _probe: &Probe) -> Option<f64> {
+        None
+    }
+
     /// Computes the result, and ends in [`Context::finish`]. Collective.
     fn compute(&self, context: &mut Context) -> Result<(), NoResult>;
 
@@ -192,6 +197,14 @@ impl Task {
         self.own.contents(layout)
     }
 
+    pub fn name(&self) -> &'static str {
+        self.name
+    }
+
+    pub fn seconds(&self, probe: &Probe) -> Option<f64> {
+        self.own.seconds(probe)
+    }
+
     /// Adds its sections of the `whole` input to a `narrow` one, and those of its ingredients.
     pub fn ask_in(&self, narrow: &mut RunInput, whole: &RunInput) {
         self.ingredients().iter().for_each(|ingredient| ingredient.ask_in(narrow, whole));
@@ -225,6 +238,7 @@ trait AnyMeasurement: Any {
     fn ask_in(&self, narrow: &mut RunInput, whole: &RunInput);
     fn smears_quarks(&self) -> bool;
     fn contents(&self, layout: &Layout) -> Contents;
+    fn seconds(&self, probe: &Probe) -> Option<f64>;
     fn compute(&self, context: &mut Context) -> Result<(), NoResult>;
 }
 
@@ -257,6 +271,10 @@ impl<M: Measurement> AnyMeasurement for M {
 
     fn contents(&self, layout: &Layout) -> Contents {
         Measurement::contents(self, layout)
+    }
+
+    fn seconds(&self, probe: &Probe) -> Option<f64> {
+        Measurement::seconds(self, probe)
     }
 
     fn compute(&self, context: &mut Context) -> Result<(), NoResult> {

@@ -41,7 +41,7 @@ pub use sign::{Approximation, Form};
 #[doc(hidden)]
 pub use {
     inverter::{
-        Groundwork, HeadStart, LOOSEST_SLICE_SOLVE, SLICE_TOLERANCE, Times, Tuning,
+        Costs, Groundwork, HeadStart, LOOSEST_SLICE_SOLVE, SLICE_TOLERANCE, Times, Tuning,
         slice_accuracy_from_residuals,
     },
     modes::{ExactModes, KernelProblem, MasslessProblem},

@@ -1,15 +1,15 @@
-//! `klover check`: prints an input resolved, with its process grid, memory and disk.
+//! `klover check`: prints an input resolved, with its process grid, memory and disk, and on request its core-hours.
 
 use std::path::PathBuf;
 
-use klover_campaign::session::Memory;
+use klover_campaign::session::{Memory, simd};
 use klover_campaign::{Directory, Result, human};
 use klover_domain::Comm;
 use serde_json::json;
 
 use super::arguments;
 use crate::document::{Document, Input};
-use crate::{forecast, stdout};
+use crate::{estimate, forecast, stdout};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -24,6 +24,9 @@ pub struct Args {
     /// Changes one key of the input, as for `run`
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
+    /// Estimate the core-hours, from a short probe on the first field
+    #[arg(long)]
+    estimate: bool,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -39,11 +42,17 @@ pub fn run(args: &Args) -> Result<()> {
         args.ranks.map(|ranks| ranks as usize).or(grid.map(|grid| grid.iter().product())).unwrap_or(1);
     // More ranks may be meant for any number of other nodes.
     let memory = (ranks == 1).then(|| Memory::of_job(&Comm::solo()));
-    let forecasts = match &input {
+    let mut forecasts = match &input {
         Input::Run(input) => forecast::of_run(input, ranks, args.threads, memory)?,
         Input::Generate(input) => vec![forecast::of_generate(input, ranks)?],
     };
     forecast::warn_of_limits(&forecasts, memory, &Directory { root: output.directory.clone() });
+    if args.estimate {
+        match &input {
+            Input::Run(input) => forecast::add_estimates(&mut forecasts, input, simd()?)?,
+            Input::Generate(input) => forecasts[0].estimate = Some(estimate::of_generate(input, simd()?)?),
+        }
+    }
     if args.json {
         let mut summary = json!(forecasts[0]);
         summary["input"] = json!(input);

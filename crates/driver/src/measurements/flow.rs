@@ -5,9 +5,10 @@ use klover_campaign::{NoResult, Values};
 use klover_domain::Layout;
 use klover_input::section;
 
+use crate::estimate::timed;
 use crate::input::RunInput;
 use crate::measurement::{Measurement, Needs};
-use crate::needs::{Contents, Context, Demand, Planned};
+use crate::needs::{Contents, Context, Demand, Planned, Probe};
 use crate::results::found::Found;
 
 section! {
@@ -42,6 +43,13 @@ impl Measurement for Flow {
 
     fn contents(&self, _: &Layout) -> Contents {
         Contents::reals(3, 1 + (self.time / self.step) as usize)
+    }
+
+    /// One step is timed.
+    fn seconds(&self, probe: &Probe) -> Option<f64> {
+        let mut flow = klover_gauge::Flow::new(probe.links, self.step, self.step, probe.space.simd());
+        let ((), step) = timed(|| flow.advance());
+        Some(step * self.time / self.step)
     }
 
     fn compute(&self, context: &mut Context) -> Result<(), NoResult> {

@@ -7,7 +7,7 @@ use klover_input::section;
 
 use crate::input::RunInput;
 use crate::measurement::{Measurement, Needs, Tolerances};
-use crate::needs::{Contents, Context, Demand, Planned};
+use crate::needs::{Contents, Context, Demand, Planned, Probe};
 use crate::results::found::Found;
 
 section! {
@@ -35,6 +35,10 @@ impl Measurement for Locality {
 
     fn contents(&self, layout: &Layout) -> Contents {
         Contents::reals(1, 1 + layout.dims().iter().sum::<usize>() / 2)
+    }
+
+    fn seconds(&self, probe: &Probe) -> Option<f64> {
+        probe.signs(12, &probe.sign?.well_conditioned(), 1e-15)
     }
 
     fn compute(&self, context: &mut Context) -> Result<(), NoResult> {

@@ -15,7 +15,7 @@ use super::propagator::source::{Placed, Source};
 use super::propagator::{Propagator, checkpoint, read_back};
 use crate::input::RunInput;
 use crate::measurement::{Measurement, Needs, Task, Tolerances};
-use crate::needs::{Contents, Context, Demand, LoadedField, Planned};
+use crate::needs::{Contents, Context, Demand, LoadedField, Planned, Probe};
 use crate::results::found::Found;
 use crate::setup::Setup;
 
@@ -113,6 +113,11 @@ impl Measurement for MassPair {
 
     fn contents(&self, layout: &Layout) -> Contents {
         self.contractions().contents(layout, self.source())
+    }
+
+    /// Contractions are nothing beside the two solves.
+    fn seconds(&self, _: &Probe) -> Option<f64> {
+        Some(0.0)
     }
 
     fn compute(&self, context: &mut Context) -> Result<(), NoResult> {

@@ -8,7 +8,7 @@ use klover_overlap::MasslessProblem;
 
 use crate::input::{MAX_MODES, RunInput};
 use crate::measurement::{Measurement, Misfit, Needs};
-use crate::needs::{Contents, Context, Demand, Planned, search};
+use crate::needs::{Contents, Context, Demand, Planned, Probe, search};
 use crate::results::found::Found;
 
 section! {
@@ -52,6 +52,10 @@ impl Measurement for Modes {
 
     fn contents(&self, _: &Layout) -> Contents {
         Contents::reals(2, self.count)
+    }
+
+    fn seconds(&self, probe: &Probe) -> Option<f64> {
+        Some(probe.seconds(probe.costs?.overlap_modes(&probe.sign?, self.count)))
     }
 
     fn compute(&self, context: &mut Context) -> Result<(), NoResult> {

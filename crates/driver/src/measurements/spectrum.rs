@@ -8,7 +8,7 @@ use klover_input::section;
 use crate::input::RunInput;
 use crate::measurement::{Measurement, Needs};
 use crate::needs::spectrum::extremes;
-use crate::needs::{Contents, Context, Demand, Planned};
+use crate::needs::{Contents, Context, Demand, Planned, Probe};
 use crate::results::found::Found;
 
 section! {
@@ -34,6 +34,10 @@ impl Measurement for Spectrum {
 
     fn contents(&self, _: &Layout) -> Contents {
         Contents::default()
+    }
+
+    fn seconds(&self, probe: &Probe) -> Option<f64> {
+        Some(probe.seconds(probe.costs?.lanczos()))
     }
 
     fn compute(&self, context: &mut Context) -> Result<(), NoResult> {

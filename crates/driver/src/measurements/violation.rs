@@ -7,7 +7,7 @@ use klover_input::section;
 
 use crate::input::RunInput;
 use crate::measurement::{Measurement, Needs, Tolerances};
-use crate::needs::{Contents, Context, Demand, Planned};
+use crate::needs::{Contents, Context, Demand, Planned, Probe};
 use crate::results::found::Found;
 
 section! {
@@ -44,6 +44,11 @@ impl Measurement for Violation {
 
     fn contents(&self, _: &Layout) -> Contents {
         Contents::reals(DATASETS.len(), self.vectors)
+    }
+
+    /// The three relations take six sign functions for each vector.
+    fn seconds(&self, probe: &Probe) -> Option<f64> {
+        probe.signs(6 * self.vectors.next_multiple_of(4), &probe.sign?, 1e-8)
     }
 
     fn compute(&self, context: &mut Context) -> Result<(), NoResult> {

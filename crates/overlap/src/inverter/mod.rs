@@ -18,7 +18,7 @@ use crate::hermitian::Hermitian;
 use crate::{Approximation, Deflated, Overlap};
 use auto::Auto;
 pub(crate) use auto::PolynomialSign;
-pub use auto::{Groundwork, HeadStart, Times, Tuning};
+pub use auto::{Costs, Groundwork, HeadStart, Times, Tuning};
 use equation::{Equation, Setup};
 pub use settings::{Criterion, Method, Settings};
 pub use slices::{LOOSEST_SLICE_SOLVE, SLICE_TOLERANCE, slice_accuracy_from_residuals};

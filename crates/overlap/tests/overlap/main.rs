@@ -1,6 +1,7 @@
 //! Identities of the sign functions and the overlap operator on the lattice, and what a solve promises.
 
 mod auto;
+mod estimate;
 mod exact_modes;
 mod forms;
 mod free_field;

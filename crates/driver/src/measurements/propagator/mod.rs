@@ -13,6 +13,7 @@ use klover_campaign::{Chosen, Identity, NoResult, Parameters, Values};
 use klover_domain::{Coords, Layout};
 use klover_fields::Spinors;
 use klover_input::{Checked, Table};
+use klover_overlap::Costs;
 
 use self::contract::Contractions;
 use self::keys::Keys;
@@ -21,7 +22,8 @@ use self::source::Source;
 use crate::input::RunInput;
 use crate::measurement::{Measurement, Misfit, Needs, Tolerances};
 use crate::needs::spinors::stored_bytes;
-use crate::needs::{Contents, Context, Demand, Planned, inverter};
+use crate::needs::{Contents, Context, Demand, Planned, Probe, inverter};
+use crate::numerics;
 use crate::results::found::Found;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -109,6 +111,16 @@ impl Measurement for Propagator {
         let Contents { datasets, bytes } = self.contractions.contents(layout, &self.source);
         let saved = if self.save { stored_bytes(layout, 12) } else { 0 };
         Contents { datasets: datasets + 1 + usize::from(self.save), bytes: bytes + saved }
+    }
+
+    fn seconds(&self, probe: &Probe) -> Option<f64> {
+        let settings = numerics::settings(&probe.input.solver);
+        let follows = probe.input.measurements.get::<Keys>()?.masses.iter().any(|&other| other > self.mass);
+        let passes = match &probe.sign {
+            Some(sign) => probe.costs?.solve(sign, &settings, self.mass, probe.width, follows)?,
+            None => Costs::bare_solve(probe.kernel?.0, probe.plaquette, &settings, self.mass),
+        };
+        Some(probe.seconds(12.0 * passes))
     }
 
     fn compute(&self, context: &mut Context) -> Result<(), NoResult> {

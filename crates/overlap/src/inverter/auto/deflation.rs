@@ -24,11 +24,11 @@ const SITES_PER_MODE: usize = 1000;
 /// The vectors of the search, in double precision, for each source of a block. They fit in the memory of a cycle.
 const VECTORS_PER_SOURCE: usize = 12;
 
-fn count(layout: &Layout, width: usize) -> usize {
+pub(super) fn count(layout: &Layout, width: usize) -> usize {
     layout.global_volume().div_ceil(SITES_PER_MODE).next_multiple_of(4).min(width)
 }
 
-fn is_narrow(gap_squared: f64, rho: f64) -> bool {
+pub(super) fn is_narrow(gap_squared: f64, rho: f64) -> bool {
     gap_squared < (NARROW_GAP * rho).powi(2)
 }
 

@@ -225,7 +225,7 @@ impl PolynomialSign {
 }
 
 /// Bounds on X² from a short Lanczos run, for a function with this [`SignFunction::resolution`].
-fn estimate_bounds(x: &Hermitian, resolution: f64) -> Result<Spectrum, Failure> {
+pub(super) fn estimate_bounds(x: &Hermitian, resolution: f64) -> Result<Spectrum, Failure> {
     let has_gap = Cell::new(false);
     let found = Spectrum::converge::<f32>(x, LOOKS, |steps, before, now, _| {
         has_gap.set(before.min - now.min < GAP_SETTLED * (now.min + resolution));
@@ -240,7 +240,7 @@ fn estimate_bounds(x: &Hermitian, resolution: f64) -> Result<Spectrum, Failure> 
 #[cfg(test)]
 mod tests {
     use klover_domain::Domain;
-    use klover_fields::{Links, Purpose, Simd, Space};
+    use klover_fields::{Links, Purpose, Simd, Space, Term};
     use klover_kernels::{Action, Kernel, Stencil};
     use klover_solvers::worst;
 

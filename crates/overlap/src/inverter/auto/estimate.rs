@@ -1,0 +1,177 @@
+//! What the work on an operator is likely to cost, from the ends of its spectrum.
+//!
+//! The unit is one pass of the kernel over one spinor in single precision. The rates are fitted to quenched fields of
+//! β = 5.85 to 6.2, from 6³×16 to 24³×48, and are meant to hold within a factor of two.
+
+use klover_fields::{Failure, Pulse};
+use klover_kernels::Kernel;
+use klover_solvers::Eigensolver;
+
+use super::cycle::ROUGHNESS;
+use super::deflation;
+use super::polynomial_sign::{PolynomialSign, estimate_bounds};
+use crate::hermitian::Hermitian;
+use crate::{Approximation, Criterion, Form, Overlap, Settings, Spectrum};
+
+/// A pass in double precision.
+const DOUBLE: f64 = 2.0;
+
+/// In passes of the Wilson stencil: the levels' work for one step of `Method::Auto`, and multi-shift CG's for one pole.
+const LEVELS_PER_STEP: f64 = 40.0;
+const POLE: f64 = 0.25;
+
+/// The share of its steps that a solve takes after one at a heavier mass, and in a narrow block.
+const AFTER_HEAVIER_MASS: f64 = 0.65;
+const IN_NARROW_BLOCKS: f64 = 1.2;
+
+/// On a lattice of so many sites, a dozen modes of X end at about this share of ρ, and so many of the overlap operator
+/// at about this value. The first falls with this power of the volume, and the second with its root.
+const SITES: f64 = 8192.0;
+const KERNEL_MODES_END: f64 = 0.3;
+const OVERLAP_MODES_END: f64 = 0.2;
+const VOLUME_POWER: f64 = 0.35;
+
+/// A kernel and a ρ, with what a short Lanczos run has shown of them.
+#[derive(Clone, Copy)]
+pub struct Costs<'a> {
+    kernel: &'a Kernel,
+    rho: f64,
+    /// About the extremes of X², without any exact modes.
+    pub spectrum: Spectrum,
+}
+
+impl<'a> Costs<'a> {
+    /// Finds the low end as well as `sign` needs it, and to a few percent without one. Collective.
+    pub fn probe(
+        kernel: &'a Kernel,
+        rho: f64,
+        sign: Option<Approximation>,
+        pulse: &dyn Pulse,
+    ) -> Result<Self, Failure> {
+        let resolution = sign.map_or(0.0, |sign| sign.well_conditioned().function().resolution());
+        let spectrum = estimate_bounds(&Hermitian::new(kernel.into(), rho, pulse), resolution)?;
+        Ok(Self { kernel, rho, spectrum })
+    }
+
+    /// The same, once the lowest modes are taken out.
+    pub fn without_lowest_modes(self) -> Self {
+        let min = (KERNEL_MODES_END * self.rho / self.size().powf(VOLUME_POWER)).powi(2);
+        let min = min.min(self.spectrum.max / 2.0).max(self.spectrum.min);
+        Self { spectrum: Spectrum { min, ..self.spectrum }, ..self }
+    }
+
+    fn size(&self) -> f64 {
+        self.kernel.space().domain().layout().global_volume() as f64 / SITES
+    }
+
+    fn wilson_passes(&self, count: f64) -> f64 {
+        count / self.kernel.action().stencil.relative_cost() as f64
+    }
+
+    /// The kernel passes of a polynomial that is within `accuracy` of the function.
+    fn passes(&self, sign: &Approximation, accuracy: f64) -> f64 {
+        let gap = self.spectrum.min + sign.well_conditioned().function().resolution();
+        let passes = 1.0 + (self.spectrum.max / gap).sqrt() * (1.0 / accuracy).ln();
+        match *sign {
+            Approximation::Chebyshev { terms, .. } => passes.min(2.0 * terms as f64),
+            _ => passes,
+        }
+    }
+
+    /// One sign function in its own form, with inner solves that stop at `accuracy`. The two ill-conditioned forms
+    /// have no estimate.
+    pub fn sign(&self, sign: &Approximation, accuracy: f64) -> Option<f64> {
+        match *sign {
+            Approximation::KenneyLaub { form: Form::SingleFraction | Form::MultiplyUp, .. } => None,
+            Approximation::Chebyshev { terms, .. } => Some(DOUBLE * 2.0 * terms as f64),
+            _ => {
+                let poles = self.wilson_passes(POLE * Overlap::fields(sign) as f64);
+                Some(self.passes(sign, accuracy) * (DOUBLE + poles))
+            }
+        }
+    }
+
+    /// Lanczos for the ends of the spectrum, on its four vectors.
+    pub fn lanczos(&self) -> f64 {
+        let steps = 12.0 * (self.spectrum.max / self.without_lowest_modes().spectrum.min).sqrt();
+        4.0 * 2.0 * steps * (DOUBLE + self.wilson_passes(1.0))
+    }
+
+    /// The search for `count` modes of X.
+    pub fn kernel_modes(&self, count: usize) -> f64 {
+        let vectors = Eigensolver::subspace(self.kernel.space().domain().layout(), count) as f64;
+        let degree = 55.0 * self.spectrum.max.sqrt() * self.size().powf(VOLUME_POWER);
+        vectors * 2.0 * degree * (1.0 + self.wilson_passes(0.5))
+    }
+
+    /// The search for `count` modes of the overlap operator.
+    pub fn overlap_modes(&self, sign: &Approximation, count: usize) -> f64 {
+        let vectors = Eigensolver::subspace(self.kernel.space().domain().layout(), count) as f64;
+        let end = (OVERLAP_MODES_END * (vectors / 20.0 / self.size()).sqrt()).min(1.0);
+        let degree = 25.0 * self.rho / end;
+        vectors * 2.0 * degree * self.passes(sign, 1e-5)
+    }
+
+    /// Whether `Method::Auto` deflates the kernel.
+    fn deflates(&self, sign: &Approximation) -> bool {
+        deflation::is_narrow(self.spectrum.min + sign.well_conditioned().function().resolution(), self.rho)
+    }
+
+    /// What `Method::Auto` does once for an operator.
+    pub fn inverter(&self, sign: &Approximation, width: usize) -> f64 {
+        let count = deflation::count(self.kernel.space().domain().layout(), width);
+        let modes = if self.deflates(sign) { self.kernel_modes(count) } else { 0.0 };
+        modes + 4.0 * 2.0 * 32.0
+    }
+
+    /// One spinor of an overlap propagator. It may follow one at a heavier mass.
+    pub fn solve(
+        &self,
+        sign: &Approximation,
+        settings: &Settings,
+        mass: f64,
+        width: usize,
+        follows: bool,
+    ) -> Option<f64> {
+        let digits = -settings.tolerance.log10();
+        if !settings.is_auto() {
+            let slowest = mass + 0.5 * OVERLAP_MODES_END / self.size().sqrt();
+            let per_digit = if settings.criterion == Criterion::Normal { 1.0 } else { 1.15 };
+            let iterations = per_digit * digits * 2.0 * self.rho / slowest.min(1.0);
+            let accuracy = settings.inner_tolerance.unwrap_or((1e-7 * settings.tolerance).sqrt());
+            return Some(2.0 * iterations * self.sign(sign, accuracy)?);
+        }
+        let per_digit = 1.5 + 1.2 / (1.0 + mass / 0.4) + 2.0 / (1.0 + mass / 0.02);
+        let share = if follows { AFTER_HEAVIER_MASS } else { 1.0 };
+        let steps = digits * per_digit * share * if width < 12 { IN_NARROW_BLOCKS } else { 1.0 };
+        let levels = steps * self.wilson_passes(LEVELS_PER_STEP);
+        let sign = sign.well_conditioned();
+        let x = Hermitian::new(self.kernel.into(), self.rho, &());
+        let polynomial = PolynomialSign::new(&x, &sign, settings.tolerance, Some(self.spectrum)).ok()?;
+        if let Some(weight) = polynomial.weight().filter(|_| !self.deflates(&sign)) {
+            // A check in double precision for each five digits, and three passes to put the weight on and take it off.
+            return Some(levels + weight.passes() as f64 * (steps + DOUBLE * digits / 5.0 + 3.0));
+        }
+        let rest = if self.deflates(&sign) { self.without_lowest_modes() } else { *self };
+        let inner = steps * rest.passes(&sign, ROUGHNESS);
+        let outer = digits * rest.passes(&sign, 1e-3);
+        let checks = (1.0 + digits / 10.0) * DOUBLE * rest.passes(&sign, 1e-3 * settings.tolerance);
+        Some(levels + inner + outer + checks)
+    }
+
+    /// One spinor of the bare kernel's propagator, on links with this `plaquette`, which sets the additive mass.
+    pub fn bare_solve(kernel: &Kernel, plaquette: f64, settings: &Settings, mass: f64) -> f64 {
+        let action = kernel.action();
+        let additive = (1.0 - plaquette) * if action.c_sw == 0.0 { 2.6 } else { 1.2 };
+        let gap = (mass + additive).clamp(0.05, 1.0);
+        let digits = -settings.tolerance.log10();
+        let relative = action.stencil.relative_cost() as f64;
+        if settings.is_auto() {
+            digits * (0.8 + 0.4 / gap) * (1.0 + 25.0 / relative)
+        } else {
+            // The Wilson kernel's spectrum is four times as wide.
+            let top = if relative > 1.0 { 2.0 } else { 8.0 };
+            digits * top / gap * (2.0 * DOUBLE + 2.0 / relative)
+        }
+    }
+}

@@ -102,7 +102,7 @@ fn so_it_does_with_a_coarse_grid_on_odd_local_extents() {
 
 #[test]
 fn so_it_does_on_fields_with_zero_modes() {
-    let space = Space::new(Domain::solo([3, 4, 4, 3]).unwrap(), Simd::best());
+    let space = Space::new(Domain::solo([4, 4, 4, 2]).unwrap(), Simd::best());
     cases().step_by(3).for_each(|case| check(&space, case, Variety::ZeroModes));
 }
 

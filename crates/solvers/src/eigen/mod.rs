@@ -101,6 +101,8 @@ impl<'a> Eigensolver<'a> {
         earlier: Option<Basis<f64>>,
     ) -> Self {
         let layout = space.domain().layout();
+        // Those of an earlier search count as settled, until a sweep shows otherwise.
+        let spares_cutoff = if earlier.is_some() { 0.0 } else { f64::INFINITY };
         let mut solver = Self {
             problem,
             space: space.clone(),
@@ -116,7 +118,7 @@ impl<'a> Eigensolver<'a> {
             excess_before: f64::INFINITY,
             enough: 1.0,
             slow_sweeps: 0,
-            spares_cutoff: f64::INFINITY,
+            spares_cutoff,
             spares_rest: false,
         };
         solver.grow(count);

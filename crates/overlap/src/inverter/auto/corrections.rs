@@ -2,16 +2,17 @@
 
 use std::time::Instant;
 
-use klover_fields::{Failure, Spinors};
+use klover_fields::Failure;
 use klover_solvers::worst;
 
-use super::cycle::{Cycle, DEEPEST, FIELDS, Outcome, Patience, ROUGHNESS, STALL, Start, UNWEIGHTED};
+use super::cycle::{Cycle, DEEPEST, FIELDS, Outcome, Patience, ROUGHNESS, STALL};
 use super::levels::Level;
-use super::polynomial_sign::{DRAFT, PolynomialSign};
+use super::outer::Start;
+use super::polynomial_sign::PolynomialSign;
 use super::system::{Route, System};
 use super::times::{Part, Times};
 use super::tuning::Tuning;
-use super::weight::{INVERSE_ERROR, Weight};
+use super::weight::{Checked, Weight};
 use crate::inverter::cgnr;
 use crate::inverter::equation::{Correction, Equation, Residual, ResidualSize};
 
@@ -33,12 +34,6 @@ const SHORTEST_TRIAL: u64 = 400;
 /// There is another trial when the solve's cost has grown by this factor, which a sound fast solve does not reach.
 const TRIAL_SPACING: u64 = 4;
 
-/// The share of a true residual's error that is left to a weight's polynomials, beside that of taking the weight off.
-const WEIGHT_SHARE: f64 = 0.2;
-
-/// The estimate from a weighted residual is cautious. Up to so many times the goal, the plain one is likely to meet it.
-const WORTH_A_CHECK: f64 = 1.3;
-
 /// The fields that a residual by the sign function's expansion takes.
 const EXPANSION_FIELDS: usize = 12;
 
@@ -49,14 +44,6 @@ const FIELDS_AT_START: usize = 24;
 pub(super) enum Converged {
     ByCycles(Residual),
     ByCgnr(ResidualSize),
-}
-
-/// A residual that a cycle can start from.
-enum Checked {
-    /// With its weighted form, if it came from that.
-    Plain(Residual, Option<Spinors<f64>>),
-    /// With the relative norms that its plain form is likely to have.
-    Weighted(Spinors<f64>, Vec<f64>),
 }
 
 pub(super) struct Corrections {
@@ -212,7 +199,7 @@ impl Corrections {
     fn next_residual(&mut self, equation: &Equation, expected: f64) -> Result<Checked, Failure> {
         let weight = self.sign.as_ref().and_then(|sign| weight_at(sign, equation.mass));
         if let Some(weight) = weight
-            && let Some(checked) = self.times.of(Part::TrueResidual, || by_weight(weight, equation))?
+            && let Some(checked) = self.times.of(Part::TrueResidual, || weight.check(equation))?
         {
             return Ok(checked);
         }
@@ -248,30 +235,4 @@ impl Corrections {
         }
         self.times.of(Part::TrueResidual, || equation.residual(sign_error))
     }
-}
-
-/// The residual by way of its weighted form, if the weight can vouch for it. It stays weighted unless it is likely to
-/// end the solve.
-fn by_weight(weight: &Weight, equation: &Equation) -> Result<Option<Checked>, Failure> {
-    let Some(sign_error) = equation.sign_error().filter(|error| weight.error <= DRAFT * error) else {
-        return Ok(None);
-    };
-    let weighted = weight.residual(equation)?;
-    let norms = likely_norms(equation, &weighted);
-    if worst(&norms) > WORTH_A_CHECK * equation.goal() {
-        return Ok(Some(Checked::Weighted(weighted, norms)));
-    }
-    if weight.error > WEIGHT_SHARE * sign_error {
-        return Ok(None);
-    }
-    let Some(plain) = weight.remove(&equation.x, &weighted)? else { return Ok(None) };
-    Ok(Some(Checked::Plain(
-        equation.approximate_residual(plain, INVERSE_ERROR, weight.error),
-        Some(weighted),
-    )))
-}
-
-/// The relative norms that a residual is likely to have, from its weighted form.
-fn likely_norms(equation: &Equation, weighted: &Spinors<f64>) -> Vec<f64> {
-    equation.relative(&weighted.norms()).iter().map(|norm| UNWEIGHTED * norm).collect()
 }

@@ -2,10 +2,11 @@
 //!
 //! The nesting, and the sign function that loosens as the residual falls, follow Cundy et al., hep-lat/0405003.
 
-use klover_fields::{Failure, Spinors, Term};
-use klover_solvers::{Gcr, quotients, reciprocals, worst};
+use klover_fields::{Failure, Term};
+use klover_solvers::{quotients, worst};
 
 use super::levels::{Guess, Level, Progress, Remainder};
+use super::outer::{Direction, Outer, Start};
 use super::system::{Route, System};
 use super::times::{Part, Times};
 use crate::inverter::equation::{Correction, Equation};
@@ -15,16 +16,12 @@ use crate::inverter::equation::{Correction, Equation};
 pub(super) const FIELDS: usize = 34;
 
 /// The most directions of the outer GCR around a rough system, and for the bare kernel. A weighted system leaves them
-/// all to the block level.
+/// all to the block level. So many iterations show whether a cycle has stalled.
 pub(super) const OUTER: usize = 4;
 const BARE_DIRECTIONS: usize = 14;
 
-/// The fields that a level needs to set itself up, with those of the outer GCR.
-const SET_UP_FIELDS: usize = 10 + 2 * OUTER;
-
-/// Towards the end of a solve, a residual is seldom more than so many times its weighted form. A check that fails costs
-/// more than a step too many.
-pub(super) const UNWEIGHTED: f64 = 2.0;
+/// The fields that a level needs to set itself up.
+const SET_UP_FIELDS: usize = 14;
 
 /// The smallest reduction that a cycle aims for, well above the rounding of a long polynomial.
 pub(super) const DEEPEST: f64 = 1e-5;
@@ -51,12 +48,6 @@ const AIM_SHARE: f64 = 0.7;
 const POOR_STEP: f64 = 0.25;
 const KEPT_PROMISE: f64 = 0.6;
 
-/// What single precision adds to the image of a unit vector, for an operator of norm about 2.
-const ROUNDING: f64 = 2.0 * f32::EPSILON as f64;
-
-/// At this singular value, that rounding leaves a correction only two digits.
-const SINGLE_PRECISION_LIMIT: f64 = 3e-5;
-
 /// The images' errors are planned to come to about the aim, and are overestimated. So many times it is harmless.
 const HARMLESS_DRIFT: f64 = 10.0;
 
@@ -71,20 +62,7 @@ pub(super) struct Cycle<'a> {
     pub(super) patience: Patience,
 }
 
-/// What a cycle starts from.
-pub(super) struct Start {
-    pub(super) correction: Correction,
-    /// Whether the residual has the system's weight already.
-    pub(super) is_weighted: bool,
-}
-
-impl From<Correction> for Start {
-    fn from(correction: Correction) -> Self {
-        Self { correction, is_weighted: false }
-    }
-}
-
-/// What ends a cycle before its aim, beside a whole set of directions that stalls.
+/// What ends a cycle before its aim, beside several iterations that stall together.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Patience {
     Full,
@@ -104,95 +82,6 @@ pub(super) struct Outcome {
     pub(super) has_met_zero_mode: bool,
 }
 
-/// The outer GCR, on a residual whose sources are scaled to the norm 1.
-struct Outer {
-    gcr: Gcr<f32>,
-    /// The norms by which the sources were divided, and the same over those of b.
-    scales: Vec<f64>,
-    relative_scales: Vec<f64>,
-    directions: Vec<Direction>,
-    /// The drift up to the last restart.
-    earlier_drift: f64,
-    /// The steps that the solution has already.
-    added: usize,
-}
-
-/// What is known of one direction of the outer GCR.
-struct Direction {
-    norms: Vec<f64>,
-    /// Of the operator that made its image.
-    operator_error: f64,
-}
-
-impl Outer {
-    fn new(system: &System, equation: &Equation, start: Start) -> Result<Self, Failure> {
-        let Correction { residual, norms: mut relative_scales, .. } = start.correction;
-        let scales = residual.norms();
-        let mut unit = residual.like();
-        unit.convert(false, &reciprocals(&scales), &residual);
-        drop(residual);
-        if let Route::Weighted(weight) = system.route {
-            if !start.is_weighted {
-                unit = weight.apply(&system.x, &unit)?;
-            }
-            let weighted = equation.relative(&scales).into_iter().map(|norm| UNWEIGHTED * norm);
-            let plain = quotients(&relative_scales, &unit.norms());
-            relative_scales = weighted.zip(plain).map(|(weighted, plain)| weighted.max(plain)).collect();
-        }
-        let gcr = Gcr::new(unit);
-        Ok(Self { gcr, scales, relative_scales, directions: Vec::new(), earlier_drift: 0.0, added: 0 })
-    }
-
-    fn worst_relative(&self, norms: &[f64]) -> f64 {
-        worst(&Vec::from_iter(norms.iter().zip(&self.relative_scales).map(|(norm, scale)| norm * scale)))
-    }
-
-    /// The relative residual of the worst source, by the recursion.
-    fn residual(&self) -> f64 {
-        self.worst_relative(&self.gcr.residuals())
-    }
-
-    /// The relative norms of the solution's terms, each times `factor`, added in quadrature.
-    fn terms(&self, factor: impl Fn(&Direction) -> f64) -> f64 {
-        let mut sums = vec![0.0_f64; self.scales.len()];
-        for (weights, direction) in self.gcr.weights(0).iter().zip(&self.directions) {
-            for s in 0..sums.len() {
-                sums[s] = sums[s].hypot(weights[s].norm() * direction.norms[s] * factor(direction));
-            }
-        }
-        self.worst_relative(&sums)
-    }
-
-    /// How far the errors of the images may have taken the true residual from the recursion's.
-    fn drift(&self) -> f64 {
-        self.terms(|direction| direction.operator_error.hypot(ROUNDING)).hypot(self.earlier_drift)
-    }
-
-    /// Whether the correction is so much longer than its residual that single precision spoils it.
-    fn is_too_long(&self) -> bool {
-        SINGLE_PRECISION_LIMIT * self.terms(|_| 1.0) > worst(&self.relative_scales)
-    }
-
-    fn step(&mut self, direction: Spinors<f32>, image: Spinors<f32>, known: Direction) {
-        self.directions.push(known);
-        self.gcr.step(direction, image);
-    }
-
-    fn update(&mut self, solution: &mut Spinors<f64>) {
-        if self.added < self.gcr.steps() {
-            solution.convert(true, &self.scales, &self.gcr.solution(self.added));
-            self.added = self.gcr.steps();
-        }
-    }
-
-    fn restart(&mut self) {
-        self.earlier_drift = self.drift();
-        self.directions.clear();
-        self.added = 0;
-        self.gcr.restart();
-    }
-}
-
 impl Cycle<'_> {
     /// Corrects the solution. What was gained is kept on a stop too.
     pub(super) fn run(&mut self, equation: &mut Equation, start: Start) -> Result<Outcome, Failure> {
@@ -200,38 +89,36 @@ impl Cycle<'_> {
         // The levels set themselves up before the outer GCR takes its fields.
         self.levels.prepare(&self.system)?;
         let mut outer = self.times.of(Part::Operator, || Outer::new(&self.system, equation, start))?;
-        let mut outcome =
-            Outcome { expected: outer.residual(), has_stalled: false, has_met_zero_mode: false };
-        loop {
-            let before = outcome.expected;
-            let filled = self.fill(equation, &mut outer, &mut outcome, aim, untouched);
-            outer.update(equation.solution);
-            if !filled? || outcome.expected > STALL * before {
-                return Ok(outcome);
-            }
-            outer.restart();
-        }
+        let outcome = self.iterate(equation, &mut outer, aim, untouched);
+        outer.update(equation.solution);
+        outcome
     }
 
-    /// Takes outer steps. Tells whether only the lack of room for more directions has ended them.
-    fn fill(
+    fn iterate(
         &mut self,
         equation: &mut Equation,
         outer: &mut Outer,
-        outcome: &mut Outcome,
         aim: f64,
         untouched: f64,
-    ) -> Result<bool, Failure> {
+    ) -> Result<Outcome, Failure> {
         // A weighted residual leaves the plain one uncertain by the range of the weight.
-        let (room, uncertainty) = match self.system.route {
-            Route::Bare => (BARE_DIRECTIONS, 1.0),
-            Route::Weighted(weight) => (1, weight.range),
-            Route::Rough(..) => (OUTER, 1.0),
+        let (room, round, uncertainty) = match self.system.route {
+            Route::Bare => (BARE_DIRECTIONS, BARE_DIRECTIONS, 1.0),
+            Route::Weighted(weight) => (1, OUTER, weight.range),
+            Route::Rough(..) => (OUTER, OUTER, 1.0),
         };
         let is_weighted = self.system.version().is_weighted;
-        while outcome.expected > aim && !equation.is_out_of_iterations() {
+        let mut outcome =
+            Outcome { expected: outer.residual(), has_stalled: false, has_met_zero_mode: false };
+        let mut before_round = f64::INFINITY;
+        for iteration in 0_usize.. {
+            let has_stalled = iteration.is_multiple_of(round)
+                && outcome.expected > STALL * std::mem::replace(&mut before_round, outcome.expected);
+            if has_stalled || outcome.expected <= aim || equation.is_out_of_iterations() {
+                break;
+            }
             if outer.gcr.steps() == room {
-                return Ok(true);
+                outer.restart(equation.solution);
             }
             let before = outcome.expected;
             let bound_before = before.hypot(outer.drift());
@@ -261,13 +148,14 @@ impl Cycle<'_> {
                 break;
             }
             let digits = |from: f64, to: f64| (from / to).log10();
-            let left = digits(now, aim.min(equation.tolerance()));
+            let left = digits(now, aim.min(equation.tolerance())).max(0.0);
             let progress = Progress { gained: digits(before, now), last_gain, left };
             if self.levels.review(&self.system, progress) {
+                outer.restart(equation.solution);
                 self.levels.make_room(SET_UP_FIELDS)?;
             }
         }
-        Ok(false)
+        Ok(outcome)
     }
 
     /// One outer iteration, when the residual has to fall by the factor `left` yet. Returns any

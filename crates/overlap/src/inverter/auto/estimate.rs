@@ -71,7 +71,8 @@ impl<'a> Costs<'a> {
     /// The kernel passes of a polynomial that is within `accuracy` of the function.
     fn passes(&self, sign: &Approximation, accuracy: f64) -> f64 {
         let gap = self.spectrum.min + sign.well_conditioned().function().resolution();
-        let passes = 1.0 + (self.spectrum.max / gap).sqrt() * (1.0 / accuracy).ln();
+        let rate = (gap / (gap + self.spectrum.max)).sqrt().atanh();
+        let passes = 1.0 + 0.85 * (0.6 / accuracy).ln() / rate;
         match *sign {
             Approximation::Chebyshev { terms, .. } => passes.min(2.0 * terms as f64),
             _ => passes,

@@ -15,6 +15,7 @@ mod estimate;
 mod expansion;
 mod history;
 mod levels;
+mod outer;
 mod polynomial_sign;
 mod system;
 mod tail;

@@ -10,6 +10,7 @@
 //! is exact, for the cost of a rough sign function. The paper's multiplied-up form has w = Q, which ruins the condition
 //! number. Here w is Q times a polynomial that brings it near 1, so A is as easy to invert as D_m.
 
+mod check;
 mod design;
 mod family;
 
@@ -21,10 +22,15 @@ use crate::Spectrum;
 use crate::hermitian::Hermitian;
 use crate::inverter::equation::Equation;
 use crate::sign::SignFunction;
+pub(super) use check::Checked;
 use family::Family;
 
 /// The relative error with which a weight is taken off a residual.
-pub(super) const INVERSE_ERROR: f64 = 0.015;
+const INVERSE_ERROR: f64 = 0.015;
+
+/// Towards the end of a solve, a residual is seldom more than so many times its weighted form. A check that fails costs
+/// more than a step too many.
+pub(super) const UNWEIGHTED: f64 = 2.0;
 
 pub(super) struct Weight {
     family: Family,
@@ -79,7 +85,7 @@ impl Weight {
     }
 
     /// W (b − D_m x).
-    pub(super) fn residual(&self, equation: &Equation) -> Result<Spinors<f64>, Failure> {
+    fn residual(&self, equation: &Equation) -> Result<Spinors<f64>, Failure> {
         let Equation { x, mass, source, solution, .. } = equation;
         let mut even = source.like();
         even.assign(&[source.times(1.0), solution.times(-x.rho - mass / 2.0)]);
@@ -88,7 +94,7 @@ impl Weight {
 
     /// W⁻¹ ψ to within [`INVERSE_ERROR`] of its own norm, or nothing if the spectrum leaves the bounds by enough to
     /// matter. That shows in the last term, as for an [`Expansion`](super::expansion::Expansion).
-    pub(super) fn remove(&self, x: &Hermitian, psi: &Spinors<f64>) -> Result<Option<Spinors<f64>>, Failure> {
+    fn remove(&self, x: &Hermitian, psi: &Spinors<f64>) -> Result<Option<Spinors<f64>>, Failure> {
         let Inverse { family, coefficients } = &self.inverse;
         let norms = psi.norms();
         let mut unit = psi.like::<f32>();

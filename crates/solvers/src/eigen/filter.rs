@@ -3,7 +3,7 @@
 use klover_fields::{Failure, Spinors, Term};
 
 use super::problem::{EigenResiduals, Eigenproblem, Recurrence};
-use crate::quotients;
+use crate::{quotients, worst};
 
 /// How much the polynomial may grow down to zero. With more, single precision would lose the higher modes
 /// beside the lowest.
@@ -38,6 +38,18 @@ impl Filter {
             degree: degree.clamp(2.0, HIGHEST_DEGREE).ceil() as usize,
             accuracy: HARMLESS_ERROR * (cutoff - wanted).abs(),
         }
+    }
+
+    /// The filter raises a spare mode within the wanted vectors too, and the spare vector takes it out again, up to
+    /// its own error. This is what that leaves, over what the filter leaves above the cutoff, for the worst of the
+    /// vectors that have these Rayleigh quotients and residuals.
+    pub(super) fn leak(&self, values: &[f64], residuals: &[f64]) -> f64 {
+        let cutoff = self.centre - self.radius;
+        let leak = |(&value, residual): (&f64, &f64)| {
+            let error = (residual / (cutoff - value).abs()).min(1.0);
+            error * (self.degree as f64 * ((self.centre - value) / self.radius).max(1.0).acosh()).cosh()
+        };
+        worst(&Vec::from_iter(values.iter().zip(residuals).map(leak)))
     }
 
     /// Filters a block of vectors v, which have the Rayleigh quotients θ and the residuals r = (A² − θ) v.

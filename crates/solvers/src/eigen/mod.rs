@@ -11,6 +11,7 @@ mod filter;
 mod problem;
 mod ritz;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use klover_domain::Layout;
@@ -49,11 +50,10 @@ const CUTOFF_APPROACH: f64 = 8.0;
 const SLOW_RESIDUAL: f64 = 0.5;
 const SLOW_CUTOFF: f64 = 0.9;
 
-/// One filter makes the spare vectors good enough to take out of the wanted ones what a like filter leaves. So they rest
-/// while the cutoff keeps the first of these shares of the one that they had, and each sweep leaves less than the second
-/// of the residual.
-const SETTLED_CUTOFF: f64 = 0.8;
-const GOOD_SWEEP: f64 = 0.1;
+/// Spare vectors rest once the wanted ones' residuals are below this share of their distance to the cutoff, unless
+/// their [`Filter::leak`] is above the second number. It is overestimated by about so much.
+const SETTLED: f64 = 0.1;
+const HARMLESS_LEAK: f64 = 100.0;
 
 /// So many slow sweeps in a row mean a dense spectrum, which a larger subspace helps.
 const MOST_SLOW_SWEEPS: usize = 3;
@@ -61,6 +61,9 @@ const MOST_SLOW_SWEEPS: usize = 3;
 /// The dense matrices of a sweep, ten of complex numbers, and the threads' partial sums for each vector.
 const BYTES_PER_PAIR: usize = 160;
 const BYTES_PER_VECTOR: usize = 16 << 10;
+
+/// The rounding in the norm of a Ritz vector.
+const UNIT_NORM: f64 = 1e-12;
 
 /// Of the start vectors. No result depends on it.
 const SEED: u64 = 2;
@@ -78,6 +81,8 @@ pub struct Eigensolver<'a> {
     cutoff: f64,
     /// The next block of this sweep, or none between sweeps.
     block: Option<usize>,
+    /// The blocks that an earlier search had yet to filter in its last sweep.
+    left_over: Range<usize>,
     sweeps: usize,
     /// The worst residual over its tolerance, in this sweep so far and in the one before.
     excess: f64,
@@ -85,9 +90,6 @@ pub struct Eigensolver<'a> {
     /// The excess that counts as converged.
     enough: f64,
     slow_sweeps: usize,
-    /// The cutoff with which the spare vectors were last filtered, and whether this sweep leaves them as they are.
-    spares_cutoff: f64,
-    spares_rest: bool,
 }
 
 impl<'a> Eigensolver<'a> {
@@ -101,8 +103,6 @@ impl<'a> Eigensolver<'a> {
         earlier: Option<Basis<f64>>,
     ) -> Self {
         let layout = space.domain().layout();
-        // Those of an earlier search count as settled, until a sweep shows otherwise.
-        let spares_cutoff = if earlier.is_some() { 0.0 } else { f64::INFINITY };
         let mut solver = Self {
             problem,
             space: space.clone(),
@@ -113,15 +113,19 @@ impl<'a> Eigensolver<'a> {
             cut: Cut::default(),
             cutoff: 0.0,
             block: None,
+            left_over: 0..0,
             sweeps: 0,
             excess: f64::INFINITY,
             excess_before: f64::INFINITY,
             enough: 1.0,
             slow_sweeps: 0,
-            spares_cutoff,
-            spares_rest: false,
         };
         solver.grow(count);
+        // They are still Ritz vectors, of the norm 1.
+        let is_untouched =
+            |block: &&Spinors<f64>| block.norms().iter().all(|norm| (norm - 1.0).abs() < UNIT_NORM);
+        let blocks = &solver.vectors.blocks;
+        solver.left_over = blocks.len() - blocks.iter().rev().take_while(is_untouched).count()..blocks.len();
         solver
     }
 
@@ -153,6 +157,9 @@ impl<'a> Eigensolver<'a> {
 
     /// Filters one block of vectors, or takes the Ritz vectors for the next sweep. The last step gives the pairs.
     pub fn step(&mut self) -> Result<Option<Eigenpairs>, Failure> {
+        if let Some(block) = self.left_over.next() {
+            return self.catch_up(block).map(|()| None);
+        }
         let Some(block) = self.block else { return self.begin_sweep().map(|()| None) };
         let squares = &self.squares[4 * block..][..4];
         let last = self.cut.converged;
@@ -167,16 +174,42 @@ impl<'a> Eigensolver<'a> {
                 .map(Some);
         }
         // A spare block is filtered as hard as the wanted ones, since it takes their errors with it.
-        let is_spare = 4 * block + 3 > last && !self.spares_rest;
+        let is_spare = 4 * block + 3 > last;
         if is_spare || block_excess > self.enough {
             let excess = if is_spare { self.excess } else { block_excess };
             let highest = self.squares[last.min(4 * block + 3)];
             let filter = Filter::new(highest, self.cutoff, self.problem.top(), OVERSHOOT * excess.max(1.0));
-            filter.apply(self.problem, &mut self.vectors.blocks[block], squares, residuals)?;
+            let may_rest = block_excess <= self.enough && self.has_final_cutoff();
+            if !(may_rest && filter.leak(squares, &residuals.norms) < HARMLESS_LEAK) {
+                filter.apply(self.problem, &mut self.vectors.blocks[block], squares, residuals)?;
+            }
         }
-        let blocks = if self.spares_rest { last / 4 + 1 } else { self.vectors.blocks.len() };
-        self.block = Some(block + 1).filter(|&next| next < blocks);
+        self.block = Some(block + 1).filter(|&next| next < self.vectors.blocks.len());
         Ok(None)
+    }
+
+    /// Filters a block as the earlier search would have. Without that, the cutoff would stay where it was, and the
+    /// whole of that search's last sweep be lost.
+    fn catch_up(&mut self, block: usize) -> Result<(), Failure> {
+        let with_quotients = |vectors: &Spinors<f64>| {
+            let image = self.square(vectors)?;
+            Ok::<_, Failure>((Vec::from_iter(vectors.dot(&image).iter().map(|product| product.re)), image))
+        };
+        let (highest, _) = with_quotients(&self.vectors.blocks[self.left_over.end - 1])?;
+        let (squares, image) = with_quotients(&self.vectors.blocks[block])?;
+        let residuals = EigenResiduals::new(image, &self.vectors.blocks[block], &squares);
+        let cutoff = worst(&highest).min(BELOW_TOP * self.problem.top());
+        let filter = Filter::new(0.0, cutoff, self.problem.top(), f64::INFINITY);
+        if cutoff > self.problem.tolerance() && filter.leak(&squares, &residuals.norms) >= HARMLESS_LEAK {
+            filter.apply(self.problem, &mut self.vectors.blocks[block], &squares, residuals)?;
+        }
+        Ok(())
+    }
+
+    /// Whether the wanted vectors are so good, and gain so much, that the spare ones have found their place too.
+    fn has_final_cutoff(&self) -> bool {
+        let gap = self.cutoff - self.squares[self.cut.converged];
+        self.slow_sweeps == 0 && self.excess * self.problem.tolerance() < SETTLED * gap
     }
 
     fn square(&self, block: &Spinors<f64>) -> Result<Spinors<f64>, Failure> {
@@ -234,11 +267,6 @@ impl<'a> Eigensolver<'a> {
         }
         self.slow_sweeps = if is_slow { self.slow_sweeps + 1 } else { 0 };
         self.cutoff = cutoff;
-        let has_gained = !self.spares_rest || self.excess < GOOD_SWEEP * self.excess_before;
-        self.spares_rest = cutoff > SETTLED_CUTOFF * self.spares_cutoff && has_gained && !is_slow;
-        if !self.spares_rest {
-            self.spares_cutoff = cutoff;
-        }
         self.excess_before = std::mem::take(&mut self.excess);
         self.block = Some(0);
         Ok(())
@@ -264,7 +292,6 @@ impl<'a> Eigensolver<'a> {
             self.excess = f64::INFINITY;
             self.excess_before = f64::INFINITY;
             self.slow_sweeps = 0;
-            self.spares_cutoff = f64::INFINITY;
         }
         grows
     }

@@ -213,15 +213,27 @@ impl Corrections {
                 return Ok(Checked::Plain(draft, None));
             }
         }
-        Ok(Checked::Plain(self.residual(equation, equation.sign_error())?, None))
+        Ok(Checked::Plain(self.plain_residual(equation, equation.sign_error())?, None))
     }
 
-    /// [`Equation::residual`], by the sign function's expansion where that serves.
+    /// [`Equation::residual`], by the weight where that serves.
     pub(super) fn residual(
         &mut self,
         equation: &Equation,
         sign_error: Option<f64>,
     ) -> Result<Residual, Failure> {
+        let weight = self.sign.as_ref().and_then(|sign| weight_at(sign, equation.mass));
+        if let Some((weight, sign_error)) = weight.zip(sign_error)
+            && let Some(residual) =
+                self.times.of(Part::TrueResidual, || weight.fine_check(equation, sign_error))?
+        {
+            return Ok(residual);
+        }
+        self.plain_residual(equation, sign_error)
+    }
+
+    /// The same without a weight, by the sign function's expansion where that serves.
+    fn plain_residual(&mut self, equation: &Equation, sign_error: Option<f64>) -> Result<Residual, Failure> {
         if let Some(sign) = &mut self.sign
             && let Some(sign_error) = sign_error
         {

@@ -39,8 +39,25 @@ impl Weight {
         if self.error > WEIGHT_SHARE * sign_error {
             return Ok(None);
         }
-        let plain = self.remove(&equation.x, &weighted)?;
+        let plain = self.remove(&equation.x, &weighted, INVERSE_ERROR)?;
         let plain = plain.map(|plain| equation.approximate_residual(plain, INVERSE_ERROR, self.error));
         Ok(plain.map(|plain| Checked::Plain(plain, Some(weighted))))
+    }
+
+    /// A residual that errs no more than one by a sign function with `sign_error`, if the weight can vouch for that.
+    pub(in crate::inverter::auto) fn fine_check(
+        &self,
+        equation: &Equation,
+        sign_error: f64,
+    ) -> Result<Option<Residual>, Failure> {
+        if self.error > WEIGHT_SHARE * sign_error {
+            return Ok(None);
+        }
+        let weighted = self.residual(equation)?;
+        let allowed = (1.0 - WEIGHT_SHARE) * sign_error * equation.x.rho * equation.growth();
+        let largest = self.range * worst(&equation.relative(&weighted.norms()));
+        let share = (allowed / largest).min(INVERSE_ERROR);
+        let plain = self.remove(&equation.x, &weighted, share)?;
+        Ok(plain.map(|plain| equation.approximate_residual(plain, share, self.error)))
     }
 }

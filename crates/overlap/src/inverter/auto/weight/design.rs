@@ -24,6 +24,9 @@ const DEGREES_TRIED: usize = 3;
 /// that leaves the bounds, and at most the second.
 const INVERSE_DEGREES: [usize; 2] = [2, 8];
 
+/// What single precision adds to the relative error of that polynomial.
+const INVERSE_ROUNDING: f64 = 1e-5;
+
 /// Enough nodes for the products of polynomials of this degree in x², and to sample their extremes.
 fn node_count(degree: usize) -> usize {
     4 * degree + 32
@@ -102,21 +105,20 @@ impl Fit {
     }
 }
 
-/// The even polynomial v of the least degree with |v w − 1| within [`INVERSE_ERROR`].
+/// The expansion of 1 / w, if it gets within [`INVERSE_ERROR`].
 fn inverse(weight: impl Fn(f64) -> f64, bounds: Spectrum, degree: usize) -> Option<Inverse> {
     let [lowest, highest] = INVERSE_DEGREES.map(|multiple| 2 * multiple * degree);
     let nodes = nodes(bounds, node_count(highest / 2));
     let root = (nodes.len() as f64).sqrt();
     let (family, values) = Family::new(&nodes, nodes.map(weight), highest);
     let mut missed = DVector::repeat(nodes.len(), root.recip());
-    let mut coefficients = Vec::new();
+    let mut inverse = Inverse { family, coefficients: vec![0.0; highest + 1], errors: Vec::new() };
     for j in (0..=highest).step_by(2) {
-        coefficients.resize(j, 0.0);
-        coefficients.push(values.column(j).dot(&missed));
-        missed -= values.column(j) * coefficients[j];
-        if j >= lowest && root * missed.amax() <= INVERSE_ERROR {
-            return Some(Inverse { family, coefficients });
+        inverse.coefficients[j] = values.column(j).dot(&missed);
+        missed -= values.column(j) * inverse.coefficients[j];
+        if j >= lowest {
+            inverse.errors.push((j, root * missed.amax() + INVERSE_ROUNDING));
         }
     }
-    None
+    inverse.up_to(INVERSE_ERROR).is_some().then_some(inverse)
 }

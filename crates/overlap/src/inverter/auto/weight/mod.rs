@@ -25,7 +25,7 @@ use crate::sign::SignFunction;
 pub(super) use check::Checked;
 use family::Family;
 
-/// The relative error with which a weight is taken off a residual.
+/// The relative error with which a weight is taken off a residual at the tolerance.
 const INVERSE_ERROR: f64 = 0.015;
 
 /// Towards the end of a solve, a residual is seldom more than so many times its weighted form. A check that fails costs
@@ -43,10 +43,19 @@ pub(super) struct Weight {
     inverse: Inverse,
 }
 
-/// About 1 / w.
+/// An even polynomial v that is about 1 / w.
 struct Inverse {
     family: Family,
     coefficients: Vec<f64>,
+    /// The degrees at which it may end, each with its largest |v w − 1|.
+    errors: Vec<(usize, f64)>,
+}
+
+impl Inverse {
+    /// The fewest coefficients that are within `error`.
+    fn up_to(&self, error: f64) -> Option<&[f64]> {
+        self.errors.iter().find(|(_, own)| *own <= error).map(|&(degree, _)| &self.coefficients[..=degree])
+    }
 }
 
 impl Weight {
@@ -92,15 +101,15 @@ impl Weight {
         self.family.sum(x, &self.scaled(1.0, mass / 2.0 - x.rho), &even, solution)
     }
 
-    /// W⁻¹ ψ to within [`INVERSE_ERROR`] of its own norm, or nothing if the spectrum leaves the bounds by enough to
-    /// matter. That shows in the last term, as for an [`Expansion`](super::expansion::Expansion).
-    fn remove(&self, x: &Hermitian, psi: &Spinors<f64>) -> Result<Option<Spinors<f64>>, Failure> {
-        let Inverse { family, coefficients } = &self.inverse;
+    /// W⁻¹ ψ to within the `share` of its own norm. Nothing if that is out of reach, or if the spectrum leaves the
+    /// bounds by enough to matter. That shows in the last term, as for an [`Expansion`](super::expansion::Expansion).
+    fn remove(&self, x: &Hermitian, psi: &Spinors<f64>, share: f64) -> Result<Option<Spinors<f64>>, Failure> {
+        let Some(coefficients) = self.inverse.up_to(share) else { return Ok(None) };
         let norms = psi.norms();
         let mut unit = psi.like::<f32>();
         unit.convert(false, &reciprocals(&norms), psi);
         unit.assign(&[Term::old(1.0).gamma5()]);
-        let (mut sum, last) = family.even_sum_upwards(x, coefficients, unit)?;
+        let (mut sum, last) = self.inverse.family.even_sum_upwards(x, coefficients, unit)?;
         let is_within_bounds = worst(&quotients(&last, &sum.norms())) < LARGEST_TERM;
         sum.assign(&[Term::old(1.0).gamma5()]);
         let mut plain = psi.like();
@@ -141,8 +150,11 @@ mod tests {
                 let plain = Overlap::new(&kernel, 1.0, &sign, 1e-13, &()).apply(0.1, &psi).unwrap();
                 let weighted = weight.overlap(&x, 0.1, &psi.to()).unwrap().to();
                 assert!(distance(&weighted, &weight.apply(&x, &plain.to()).unwrap().to()) < 1e-5);
-                assert!(distance(&weight.remove(&x, &weighted).unwrap().unwrap(), &plain) < INVERSE_ERROR);
-                assert!(up_to(0.8 * top).remove(&x, &weighted).unwrap().is_none(), "{stencil:?} {sign:?}");
+                for share in [INVERSE_ERROR, 1e-4] {
+                    assert!(distance(&weight.remove(&x, &weighted, share).unwrap().unwrap(), &plain) < share);
+                }
+                let beyond_bounds = up_to(0.8 * top).remove(&x, &weighted, INVERSE_ERROR);
+                assert!(beyond_bounds.unwrap().is_none(), "{stencil:?} {sign:?}");
             }
         }
     }

@@ -14,17 +14,16 @@ use klover_overlap::{Approximation, Costs};
 use serde::Serialize;
 
 use crate::gauge_fields;
-use crate::input::{
-    Action, GenerateInput, MAX_CHEBYSHEV_TERMS, MAX_RATIONAL_ORDER, Method, Order, Scale, Sign,
-};
+use crate::input::{Action, GenerateInput, MAX_CHEBYSHEV_TERMS, MAX_RATIONAL_ORDER, Order, Scale, Sign};
 use crate::measurement::{Needs, Task};
 use crate::needs::Probe;
 use crate::numerics::{self, Choices};
 use crate::plan::Plan;
 use crate::setup::Setup;
 
-/// The passes that are timed, after one that fills the caches.
+/// At least so many passes are timed, for at least so many seconds.
 const TIMED_PASSES: usize = 3;
+const TIMED_SECONDS: f64 = 0.1;
 
 /// A mean violation lies about so far below the worst one, which is the square of the sign function's error.
 const MEAN_VIOLATION: f64 = 0.1;
@@ -156,10 +155,9 @@ impl Sum {
             }
             last = Some(task.setup);
             if task.needs == Needs::Inverter && !std::mem::replace(&mut has_inverter, true) {
-                let operator =
-                    probe.costs.zip(probe.sign).filter(|_| probe.input.solver.method == Method::Auto);
-                self.seconds +=
-                    probe.seconds(operator.map_or(0.0, |(costs, sign)| costs.inverter(&sign, probe.width)));
+                let settings = numerics::settings(&probe.input.solver);
+                let passes = |(costs, sign): (Costs, _)| costs.inverter(&sign, &settings, probe.width);
+                self.seconds += probe.seconds(probe.costs.zip(probe.sign).map_or(0.0, passes));
             }
             self.add(&task, &probe);
         }
@@ -224,7 +222,7 @@ fn likely_function(sign: Sign, costs: &Costs) -> Approximation {
     })
 }
 
-/// Over one spinor, in single precision, as a step of a polynomial.
+/// The median for one spinor, in single precision, as a step of a polynomial that stays bounded.
 fn seconds_per_pass(kernel: &Kernel, width: usize) -> f64 {
     let extra = Spinors::<f32>::gaussian(kernel.space(), width, 1, Purpose::Noise);
     let mut fields = [extra.to(), extra.to()];
@@ -233,11 +231,16 @@ fn seconds_per_pass(kernel: &Kernel, width: usize) -> f64 {
         kernel.apply(
             out,
             input,
-            &Update { keep: -1.0, extra: Some((1.0, &extra)), ..Update::hermitian(-1.0) },
+            &Update { scale: 1e-3, keep: 0.5, extra: Some((1.0, &extra)), ..Update::hermitian(-1.0) },
         );
         fields.swap(0, 1);
     };
+    // The first pass makes the links in single precision.
     pass();
-    let ((), seconds) = timed(|| (0..TIMED_PASSES).for_each(|_| pass()));
-    seconds / (TIMED_PASSES * width) as f64
+    let mut seconds = Vec::new();
+    while seconds.len() < TIMED_PASSES || seconds.iter().sum::<f64>() < TIMED_SECONDS {
+        seconds.push(timed(&mut pass).1);
+    }
+    seconds.sort_by(f64::total_cmp);
+    seconds[seconds.len() / 2] / width as f64
 }

@@ -34,6 +34,9 @@ const SHORTEST_TRIAL: u64 = 400;
 /// There is another trial when the solve's cost has grown by this factor, which a sound fast solve does not reach.
 const TRIAL_SPACING: u64 = 4;
 
+/// From this mass on, D_m is so well conditioned that a weight adds many steps. Only a short one makes up for them.
+const HEAVY: f64 = 0.3;
+
 /// The fields that a residual by the sign function's expansion takes.
 const EXPANSION_FIELDS: usize = 12;
 
@@ -54,9 +57,10 @@ pub(super) struct Corrections {
     times: Times,
 }
 
-/// A weight serves unless a zero mode could hide behind it.
+/// The weight, if the cycles at this mass work on the weighted system. Near the mass 0 a zero mode could hide behind it.
 fn weight_at(sign: &PolynomialSign, mass: f64) -> Option<&Weight> {
-    sign.weight().filter(|_| mass >= NEARLY_MASSLESS)
+    let is_spoilt = mass >= HEAVY && !sign.has_short_weight();
+    sign.weight().filter(|_| mass >= NEARLY_MASSLESS && !is_spoilt)
 }
 
 impl Corrections {
@@ -213,7 +217,14 @@ impl Corrections {
                 return Ok(Checked::Plain(draft, None));
             }
         }
-        Ok(Checked::Plain(self.plain_residual(equation, equation.sign_error())?, None))
+        let sign_error = equation.sign_error();
+        let has_tried_weight =
+            self.sign.as_ref().is_some_and(|sign| weight_at(sign, equation.mass).is_some());
+        let residual = match has_tried_weight {
+            true => self.plain_residual(equation, sign_error)?,
+            false => self.residual(equation, sign_error)?,
+        };
+        Ok(Checked::Plain(residual, None))
     }
 
     /// [`Equation::residual`], by the weight where that serves.
@@ -222,7 +233,7 @@ impl Corrections {
         equation: &Equation,
         sign_error: Option<f64>,
     ) -> Result<Residual, Failure> {
-        let weight = self.sign.as_ref().and_then(|sign| weight_at(sign, equation.mass));
+        let weight = self.sign.as_ref().and_then(PolynomialSign::weight);
         if let Some((weight, sign_error)) = weight.zip(sign_error)
             && let Some(residual) =
                 self.times.of(Part::TrueResidual, || weight.fine_check(equation, sign_error))?

@@ -10,13 +10,19 @@ use klover_solvers::Eigensolver;
 use crate::hermitian::Hermitian;
 use crate::{Approximation, ExactModes, KernelProblem, Spectrum};
 
-/// An expansion's degree is inversely proportional to √(λ_min² + resolution). Where that is above this share of ρ, the
-/// bulk of the spectrum lies too near for a few modes to matter.
+/// An expansion's degree is inversely proportional to the gap √(λ_min² + resolution). Below the first of these shares of
+/// ρ it is narrow on any lattice. Above the second, the bulk of the spectrum lies too near for a few modes to matter.
 const NARROW_GAP: f64 = 0.06;
+const WIDE_GAP: f64 = 0.12;
 
-/// The search costs about as much as a solve that follows it. So it is given up once it shows that the modes would
-/// shorten the expansion by less than this factor.
-const LEAST_GAIN: f64 = 3.0;
+/// The search costs less than a solve that follows it. It is given up once it shows that the modes would shorten the
+/// expansion by less than this factor.
+const LEAST_GAIN: f64 = 2.0;
+
+/// On a lattice of so many sites, a dozen modes end at about this share of ρ. That falls with this power of the volume.
+pub(super) const SITES: f64 = 8192.0;
+const MODES_END: f64 = 0.3;
+pub(super) const VOLUME_POWER: f64 = 0.35;
 
 /// One mode is sought for so many sites, and no more than there are sources in a block.
 const SITES_PER_MODE: usize = 1000;
@@ -28,18 +34,26 @@ pub(super) fn count(layout: &Layout, width: usize) -> usize {
     layout.global_volume().div_ceil(SITES_PER_MODE).next_multiple_of(4).min(width)
 }
 
-pub(super) fn is_narrow(gap_squared: f64, rho: f64) -> bool {
-    gap_squared < (NARROW_GAP * rho).powi(2)
+/// The |λ| at which the modes are likely to end.
+pub(super) fn likely_end(layout: &Layout, rho: f64) -> f64 {
+    MODES_END * rho / (layout.global_volume() as f64 / SITES).powf(VOLUME_POWER)
 }
 
-/// The bytes of the modes on one rank, if this function can come to need any. ρ is below 2.
+/// Whether a search is likely to pay. A function that has a weight is cheap already.
+pub(super) fn is_worth_a_search(x: &Hermitian, gap_squared: f64, has_weight: bool) -> bool {
+    let likely = likely_end(x.kernel.space().domain().layout(), x.rho) / LEAST_GAIN;
+    let widest = if has_weight { 0.0 } else { likely };
+    gap_squared.sqrt() < widest.clamp(NARROW_GAP * x.rho, WIDE_GAP * x.rho)
+}
+
+/// The bytes of the modes on one rank, if this function can come to need any.
 pub(super) fn bytes(layout: &Layout, sign: &Approximation, width: usize) -> usize {
     let has_fixed_poles = matches!(sign, Approximation::KenneyLaub { .. } | Approximation::Neuberger { .. });
-    let may_need = !has_fixed_poles || is_narrow(sign.well_conditioned().function().resolution(), 2.0);
+    let may_need = !has_fixed_poles || sign.well_conditioned().function().resolution() < WIDE_GAP.powi(2);
     usize::from(may_need) * ExactModes::bytes(layout, count(layout, width), true)
 }
 
-/// The lowest modes, if they pay for a function of this [`resolution`](crate::sign::SignFunction::resolution).
+/// The lowest modes, if they turn out to pay for a function of this [`resolution`](crate::sign::SignFunction::resolution).
 pub(super) fn find(
     x: &Hermitian,
     bounds: Spectrum,
@@ -47,9 +61,6 @@ pub(super) fn find(
     width: usize,
 ) -> Result<Option<ExactModes>, Failure> {
     let gap_squared = bounds.min + resolution;
-    if !is_narrow(gap_squared, x.rho) {
-        return Ok(None);
-    }
     x.kernel.space().release();
     let found = search(x, bounds.max, LEAST_GAIN.powi(2) * gap_squared - resolution, width);
     x.kernel.space().release();

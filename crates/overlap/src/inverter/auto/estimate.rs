@@ -8,7 +8,7 @@ use klover_kernels::Kernel;
 use klover_solvers::Eigensolver;
 
 use super::cycle::ROUGHNESS;
-use super::deflation;
+use super::deflation::{self, SITES, VOLUME_POWER};
 use super::polynomial_sign::{PolynomialSign, estimate_bounds};
 use crate::hermitian::Hermitian;
 use crate::{Approximation, Criterion, Form, Overlap, Settings, Spectrum};
@@ -24,18 +24,16 @@ const POLE: f64 = 0.25;
 const AFTER_HEAVIER_MASS: f64 = 0.65;
 const IN_NARROW_BLOCKS: f64 = 1.2;
 
-/// On a lattice of so many sites, a dozen modes of X end at about this share of ρ, and so many of the overlap operator
-/// at about this value. The first falls with this power of the volume, and the second with its root.
-const SITES: f64 = 8192.0;
-const KERNEL_MODES_END: f64 = 0.3;
+/// On a lattice of [`SITES`] sites, twenty modes of the overlap operator end at about this value. That falls with the
+/// root of the volume.
 const OVERLAP_MODES_END: f64 = 0.2;
-const VOLUME_POWER: f64 = 0.35;
 
 /// A kernel and a ρ, with what a short Lanczos run has shown of them.
 #[derive(Clone, Copy)]
 pub struct Costs<'a> {
     kernel: &'a Kernel,
     rho: f64,
+    lacks_lowest_modes: bool,
     /// About the extremes of X², without any exact modes.
     pub spectrum: Spectrum,
 }
@@ -50,14 +48,14 @@ impl<'a> Costs<'a> {
     ) -> Result<Self, Failure> {
         let resolution = sign.map_or(0.0, |sign| sign.well_conditioned().function().resolution());
         let spectrum = estimate_bounds(&Hermitian::new(kernel.into(), rho, pulse), resolution)?;
-        Ok(Self { kernel, rho, spectrum })
+        Ok(Self { kernel, rho, lacks_lowest_modes: false, spectrum })
     }
 
     /// The same, once the lowest modes are taken out.
     pub fn without_lowest_modes(self) -> Self {
-        let min = (KERNEL_MODES_END * self.rho / self.size().powf(VOLUME_POWER)).powi(2);
+        let min = deflation::likely_end(self.kernel.space().domain().layout(), self.rho).powi(2);
         let min = min.min(self.spectrum.max / 2.0).max(self.spectrum.min);
-        Self { spectrum: Spectrum { min, ..self.spectrum }, ..self }
+        Self { spectrum: Spectrum { min, ..self.spectrum }, lacks_lowest_modes: true, ..self }
     }
 
     fn size(&self) -> f64 {
@@ -87,7 +85,9 @@ impl<'a> Costs<'a> {
             Approximation::Chebyshev { terms, .. } => Some(DOUBLE * 2.0 * terms as f64),
             _ => {
                 let poles = self.wilson_passes(POLE * Overlap::fields(sign) as f64);
-                Some(self.passes(sign, accuracy) * (DOUBLE + poles))
+                // CG soon gets past a few low modes, where a fixed polynomial does not.
+                let passes = self.passes(sign, accuracy) * self.without_lowest_modes().passes(sign, accuracy);
+                Some(passes.sqrt() * (DOUBLE + poles))
             }
         }
     }
@@ -109,19 +109,24 @@ impl<'a> Costs<'a> {
     pub fn overlap_modes(&self, sign: &Approximation, count: usize) -> f64 {
         let vectors = Eigensolver::subspace(self.kernel.space().domain().layout(), count) as f64;
         let end = (OVERLAP_MODES_END * (vectors / 20.0 / self.size()).sqrt()).min(1.0);
-        let degree = 25.0 * self.rho / end;
+        let degree = 30.0 * self.rho / end;
         vectors * 2.0 * degree * self.passes(sign, 1e-5)
     }
 
-    /// Whether `Method::Auto` deflates the kernel.
-    fn deflates(&self, sign: &Approximation) -> bool {
-        deflation::is_narrow(self.spectrum.min + sign.well_conditioned().function().resolution(), self.rho)
+    /// The function as `Method::Auto` sets it up, which takes no kernel pass, and whether it deflates the kernel.
+    fn set_up(&self, sign: &Approximation, tolerance: f64) -> (PolynomialSign, bool) {
+        let polynomial = PolynomialSign::with_weight(&sign.well_conditioned(), self.spectrum, tolerance);
+        let deflates = polynomial.may_deflate(&Hermitian::new(self.kernel.into(), self.rho, &()));
+        (polynomial, deflates && !self.lacks_lowest_modes)
     }
 
     /// What `Method::Auto` does once for an operator.
-    pub fn inverter(&self, sign: &Approximation, width: usize) -> f64 {
+    pub fn inverter(&self, sign: &Approximation, settings: &Settings, width: usize) -> f64 {
+        if !settings.is_auto() {
+            return 0.0;
+        }
         let count = deflation::count(self.kernel.space().domain().layout(), width);
-        let modes = if self.deflates(sign) { self.kernel_modes(count) } else { 0.0 };
+        let modes = if self.set_up(sign, settings.tolerance).1 { self.kernel_modes(count) } else { 0.0 };
         modes + 4.0 * 2.0 * 32.0
     }
 
@@ -146,29 +151,27 @@ impl<'a> Costs<'a> {
         let share = if follows { AFTER_HEAVIER_MASS } else { 1.0 };
         let steps = digits * per_digit * share * if width < 12 { IN_NARROW_BLOCKS } else { 1.0 };
         let levels = steps * self.wilson_passes(LEVELS_PER_STEP);
-        let sign = sign.well_conditioned();
-        let x = Hermitian::new(self.kernel.into(), self.rho, &());
-        let polynomial = PolynomialSign::new(&x, &sign, settings.tolerance, Some(self.spectrum)).ok()?;
-        if let Some(weight) = polynomial.weight().filter(|_| !self.deflates(&sign)) {
+        let (polynomial, deflates) = self.set_up(sign, settings.tolerance);
+        if let Some(weight) = polynomial.weight().filter(|_| !deflates && !self.lacks_lowest_modes) {
             // A check in double precision for each five digits, and three passes to put the weight on and take it off.
             return Some(levels + weight.passes() as f64 * (steps + DOUBLE * digits / 5.0 + 3.0));
         }
-        let rest = if self.deflates(&sign) { self.without_lowest_modes() } else { *self };
-        let inner = steps * rest.passes(&sign, ROUGHNESS);
-        let outer = digits * rest.passes(&sign, 1e-3);
-        let checks = (1.0 + digits / 10.0) * DOUBLE * rest.passes(&sign, 1e-3 * settings.tolerance);
+        let rest = if deflates { self.without_lowest_modes() } else { *self };
+        let inner = steps * rest.passes(sign, ROUGHNESS);
+        let outer = digits * rest.passes(sign, 1e-3);
+        let checks = (1.0 + digits / 10.0) * DOUBLE * rest.passes(sign, 1e-3 * settings.tolerance);
         Some(levels + inner + outer + checks)
     }
 
     /// One spinor of the bare kernel's propagator, on links with this `plaquette`, which sets the additive mass.
     pub fn bare_solve(kernel: &Kernel, plaquette: f64, settings: &Settings, mass: f64) -> f64 {
         let action = kernel.action();
-        let additive = (1.0 - plaquette) * if action.c_sw == 0.0 { 2.6 } else { 1.2 };
+        let additive = (1.0 - plaquette).max(0.0).sqrt() * if action.c_sw == 0.0 { 1.35 } else { 0.55 };
         let gap = (mass + additive).clamp(0.05, 1.0);
         let digits = -settings.tolerance.log10();
         let relative = action.stencil.relative_cost() as f64;
         if settings.is_auto() {
-            digits * (0.8 + 0.4 / gap) * (1.0 + 25.0 / relative)
+            digits * (0.9 + 0.25 / gap) * (1.0 + 25.0 / relative)
         } else {
             // The Wilson kernel's spectrum is four times as wide.
             let top = if relative > 1.0 { 2.0 } else { 8.0 };

@@ -51,6 +51,9 @@ const RIVAL_ERROR: f64 = 1e-3;
 const RIVAL_ALLOWANCE: usize = 2;
 const HIGHEST_WEIGHT_DEGREE: usize = 128;
 
+/// A weight is short if it has at most this share of that expansion's degree.
+const SHORT: f64 = 0.4;
+
 /// The bounds are estimates. Wrong ones cost time, but the true residual notices them.
 pub(crate) struct PolynomialSign {
     sign: Approximation,
@@ -78,14 +81,18 @@ impl PolynomialSign {
         tolerance: f64,
         known: Option<Spectrum>,
     ) -> Result<Self, Failure> {
-        let finest = FINEST_SHARE * tolerance;
         if let Some(modes) = x.modes {
-            return Ok(Self::within(sign, modes.remaining(), finest));
+            return Ok(Self::within(sign, modes.remaining(), FINEST_SHARE * tolerance));
         }
         let bounds = known.map_or_else(|| estimate_bounds(x, sign.function().resolution()), Ok)?;
-        let mut polynomial = Self::on(sign, bounds, finest);
+        Ok(Self::with_weight(sign, bounds, tolerance))
+    }
+
+    /// With a weight too, if there is one.
+    pub(super) fn with_weight(sign: &Approximation, bounds: Spectrum, tolerance: f64) -> Self {
+        let mut polynomial = Self::on(sign, bounds, FINEST_SHARE * tolerance);
         polynomial.weight = polynomial.find_weight();
-        Ok(polynomial)
+        polynomial
     }
 
     /// For a `spectrum` that is known, down to the error `finest`.
@@ -104,10 +111,14 @@ impl PolynomialSign {
         Self { sign: *sign, function, bounds, finest, expansion, weight: None, deflated: None }
     }
 
+    pub(super) fn may_deflate(&self, x: &Hermitian) -> bool {
+        deflation::is_worth_a_search(x, self.bounds.min + self.function.resolution(), self.weight.is_some())
+    }
+
     /// Takes the kernel's lowest modes out of the expansion, if that pays for blocks of `width` sources. Tells whether
     /// it did.
     pub(super) fn deflate(&mut self, x: &Hermitian, width: usize) -> Result<bool, Failure> {
-        if x.modes.is_some() {
+        if x.modes.is_some() || !self.may_deflate(x) {
             return Ok(false);
         }
         let Some(modes) = deflation::find(x, self.bounds, self.function.resolution(), width)? else {
@@ -145,6 +156,11 @@ impl PolynomialSign {
     /// If one of a low degree makes the function a polynomial.
     pub(super) fn weight(&self) -> Option<&Weight> {
         self.weight.as_ref()
+    }
+
+    pub(super) fn has_short_weight(&self) -> bool {
+        let degrees = self.weight().map(|weight| weight.passes() / 2).zip(self.expansion.degree(RIVAL_ERROR));
+        degrees.is_some_and(|(own, rival)| own as f64 <= SHORT * rival as f64)
     }
 
     pub(super) fn bounds(&self) -> Spectrum {

@@ -14,6 +14,9 @@ const FLOOR: f64 = 0.1;
 /// The error of the sign function that is aimed for lies above this, which is the rounding of the design itself.
 const ROUNDING: f64 = 3e-15;
 
+/// A weight that errs by more, within the bounds or outside, could not check a solve.
+const LARGEST_ERROR: f64 = 1e-8;
+
 /// The bounds are estimates. So the weight is checked from zero to so many times the upper one.
 const CHECKED_RANGE: f64 = 2.0;
 
@@ -100,7 +103,7 @@ impl Fit {
         }
         let rounding = f64::EPSILON * (coefficients.len() as f64).sqrt() / least;
         let inverse = inverse(|x| family.parts(&coefficients, x)[0], bounds, degree)?;
-        let error = Some(worst(&errors) + rounding).filter(|error| error.is_finite())?;
+        let error = Some(worst(&errors) + rounding).filter(|&error| error <= LARGEST_ERROR)?;
         Some(Weight { family, coefficients, range: greatest / least, error, inverse })
     }
 }

@@ -156,8 +156,8 @@ impl Sum {
             last = Some(task.setup);
             if task.needs == Needs::Inverter && !std::mem::replace(&mut has_inverter, true) {
                 let settings = numerics::settings(&probe.input.solver);
-                let passes = |(costs, sign): (Costs, _)| costs.inverter(&sign, &settings, probe.width);
-                self.seconds += probe.seconds(probe.costs.zip(probe.sign).map_or(0.0, passes));
+                self.seconds +=
+                    probe.seconds(probe.costs.map_or(0.0, |costs| costs.inverter(&settings, probe.width)));
             }
             self.add(&task, &probe);
         }
@@ -189,6 +189,9 @@ impl Sum {
         if let Order::Auto { target } = sign.order() {
             passes += SIGNS_FOR_ORDER
                 * costs.sign(&function.well_conditioned(), 1e-4 * target.sqrt()).unwrap_or(0.0);
+        }
+        if exact_modes == 0 {
+            costs = costs.with_route(&function, probe.input.solver.tolerance);
         }
         self.seconds += probe.seconds(passes);
         Ok(Probe { costs: Some(costs), sign: Some(function), ..probe })

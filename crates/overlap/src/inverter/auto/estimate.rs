@@ -33,7 +33,8 @@ const OVERLAP_MODES_END: f64 = 0.2;
 pub struct Costs<'a> {
     kernel: &'a Kernel,
     rho: f64,
-    lacks_lowest_modes: bool,
+    deflates: bool,
+    weight_passes: Option<usize>,
     /// About the extremes of X², without any exact modes.
     pub spectrum: Spectrum,
 }
@@ -48,14 +49,14 @@ impl<'a> Costs<'a> {
     ) -> Result<Self, Failure> {
         let resolution = sign.map_or(0.0, |sign| sign.well_conditioned().function().resolution());
         let spectrum = estimate_bounds(&Hermitian::new(kernel.into(), rho, pulse), resolution)?;
-        Ok(Self { kernel, rho, lacks_lowest_modes: false, spectrum })
+        Ok(Self { kernel, rho, deflates: false, weight_passes: None, spectrum })
     }
 
     /// The same, once the lowest modes are taken out.
     pub fn without_lowest_modes(self) -> Self {
         let min = deflation::likely_end(self.kernel.space().domain().layout(), self.rho).powi(2);
         let min = min.min(self.spectrum.max / 2.0).max(self.spectrum.min);
-        Self { spectrum: Spectrum { min, ..self.spectrum }, lacks_lowest_modes: true, ..self }
+        Self { spectrum: Spectrum { min, ..self.spectrum }, ..self }
     }
 
     fn size(&self) -> f64 {
@@ -113,20 +114,21 @@ impl<'a> Costs<'a> {
         vectors * 2.0 * degree * self.passes(sign, 1e-5)
     }
 
-    /// The function as `Method::Auto` sets it up, which takes no kernel pass, and whether it deflates the kernel.
-    fn set_up(&self, sign: &Approximation, tolerance: f64) -> (PolynomialSign, bool) {
+    /// With the route that `Method::Auto` takes for this function. That takes no kernel pass.
+    pub fn with_route(self, sign: &Approximation, tolerance: f64) -> Self {
         let polynomial = PolynomialSign::with_weight(&sign.well_conditioned(), self.spectrum, tolerance);
         let deflates = polynomial.may_deflate(&Hermitian::new(self.kernel.into(), self.rho, &()));
-        (polynomial, deflates && !self.lacks_lowest_modes)
+        let weight_passes = polynomial.weight().filter(|_| !deflates).map(|weight| weight.passes());
+        Self { deflates, weight_passes, ..self }
     }
 
     /// What `Method::Auto` does once for an operator.
-    pub fn inverter(&self, sign: &Approximation, settings: &Settings, width: usize) -> f64 {
+    pub fn inverter(&self, settings: &Settings, width: usize) -> f64 {
         if !settings.is_auto() {
             return 0.0;
         }
         let count = deflation::count(self.kernel.space().domain().layout(), width);
-        let modes = if self.set_up(sign, settings.tolerance).1 { self.kernel_modes(count) } else { 0.0 };
+        let modes = if self.deflates { self.kernel_modes(count) } else { 0.0 };
         modes + 4.0 * 2.0 * 32.0
     }
 
@@ -151,12 +153,11 @@ impl<'a> Costs<'a> {
         let share = if follows { AFTER_HEAVIER_MASS } else { 1.0 };
         let steps = digits * per_digit * share * if width < 12 { IN_NARROW_BLOCKS } else { 1.0 };
         let levels = steps * self.wilson_passes(LEVELS_PER_STEP);
-        let (polynomial, deflates) = self.set_up(sign, settings.tolerance);
-        if let Some(weight) = polynomial.weight().filter(|_| !deflates && !self.lacks_lowest_modes) {
+        if let Some(passes) = self.weight_passes {
             // A check in double precision for each five digits, and three passes to put the weight on and take it off.
-            return Some(levels + weight.passes() as f64 * (steps + DOUBLE * digits / 5.0 + 3.0));
+            return Some(levels + passes as f64 * (steps + DOUBLE * digits / 5.0 + 3.0));
         }
-        let rest = if deflates { self.without_lowest_modes() } else { *self };
+        let rest = if self.deflates { self.without_lowest_modes() } else { *self };
         let inner = steps * rest.passes(sign, ROUGHNESS);
         let outer = digits * rest.passes(sign, 1e-3);
         let checks = (1.0 + digits / 10.0) * DOUBLE * rest.passes(sign, 1e-3 * settings.tolerance);

@@ -248,7 +248,7 @@ fn solves_that_leave_the_tail_wrong_say_where() {
     let exact: Vec<_> = CHARM.pion(0.75).iter().map(|value| 4.0 * value).collect();
     for settings in [
         Settings { method: Method::Cgnr, ..Settings::default() },
-        Settings { max_iterations: 3, ..tolerance(1e-6) },
+        Settings { max_iterations: 9, ..tolerance(1e-6) },
         tolerance(1e-5),
     ] {
         let what = format!("{settings:?}");

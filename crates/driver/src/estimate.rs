@@ -4,9 +4,8 @@
 use std::collections::BTreeMap;
 use std::time::Instant;
 
-use klover_campaign::session::Memory;
-use klover_campaign::{Error, Field, NoResult, Result, human};
-use klover_domain::{Comm, Coords, Domain, Layout};
+use klover_campaign::{Error, Field, NoResult, Result};
+use klover_domain::{Coords, Domain, Layout};
 use klover_fields::{Links, Purpose, Simd, Space, Spinors};
 use klover_gauge::Chain;
 use klover_kernels::{Kernel, Update};
@@ -48,15 +47,7 @@ pub fn timed<R>(work: impl FnOnce() -> R) -> (R, f64) {
 
 /// The probe runs in this one process.
 fn require_memory(dims: Coords, bytes: impl Fn(&Layout) -> usize) -> Result<()> {
-    let layout = Layout::new(dims, None, 1)?;
-    let bytes = Domain::bytes(&layout) + bytes(&layout);
-    if Memory::of_job(&Comm::solo()).fits(bytes) {
-        return Ok(());
-    }
-    let bytes = human::bytes(bytes as u64);
-    Err(Error::bad_input(format!(
-        "--estimate needs {bytes} for the lattice {dims:?}, more than is free here"
-    )))
+    gauge_fields::fits_alone(dims, bytes).map_err(|cause| Error::bad_input(format!("--estimate: {cause}")))
 }
 
 pub fn of_generate(input: &GenerateInput, simd: Simd) -> Result<Estimate> {

@@ -77,17 +77,23 @@ pub fn read(input: &RunInput, field: &Field, domain: &Arc<Domain>) -> Result<Rea
     Ok(Read { checksum: gauge::checksum(&links), links, checksum_ignored: false })
 }
 
+/// Whether this one process can hold a whole lattice and so many `bytes` on it, or else why not.
+pub fn fits_alone(dims: Coords, bytes: impl Fn(&Layout) -> usize) -> Result<(), String> {
+    let layout = Layout::new(dims, None, 1).map_err(|error| error.to_string())?;
+    let bytes = Domain::bytes(&layout) + bytes(&layout);
+    if Memory::of_job(&Comm::solo()).fits(bytes) {
+        return Ok(());
+    }
+    let bytes = human::bytes(bytes as u64);
+    Err(format!("the lattice {dims:?} needs {bytes} of memory, more than is free here"))
+}
+
 /// Reads and verifies a whole file in this one process, without MPI, unless it is too large for that.
 pub fn read_alone(path: &Path, options: &Options) -> Result<Configuration> {
     let header = gauge::probe(path, options).map_err(Error::bad_input)?;
-    let refusal = |cause: String| Error::bad_input(format!("{}: {cause}", path.display()));
-    let layout = Layout::new(header.dims, None, 1).map_err(|error| refusal(error.to_string()))?;
     let copies = if header.format == Format::OpenQcd { 2 } else { 1 };
-    let bytes = copies * Links::bytes(&layout) + Domain::bytes(&layout);
-    if !Memory::of_job(&Comm::solo()).fits(bytes) {
-        let (dims, bytes) = (header.dims, human::bytes(bytes as u64));
-        return Err(refusal(format!("the lattice {dims:?} needs {bytes} of memory, more than is free here")));
-    }
+    fits_alone(header.dims, |layout| copies * Links::bytes(layout))
+        .map_err(|cause| Error::bad_input(format!("{}: {cause}", path.display())))?;
     gauge::read(&Domain::solo(header.dims)?, path, options).map_err(Error::bad_input)
 }
 

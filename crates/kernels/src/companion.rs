@@ -43,11 +43,11 @@ impl Companion {
         Self { plan: self.plan.clone(), matrices: Matrices { links, clover: None } }
     }
 
-    /// The bytes that it takes on one rank.
-    pub fn bytes(layout: &Layout, c_sw: f64) -> usize {
+    /// The bytes that it takes on one rank, with a clover term.
+    pub fn bytes(layout: &Layout) -> usize {
         let links = wilson::LINKS * (layout.volume() + layout.halo_sites(Reach::Faces));
-        let clover = if c_sw != 0.0 { size_of::<Clover<f32>>() } else { 0 };
-        links * size_of::<Link<f32>>() + layout.volume() * (clover + size_of::<wilson::Step>())
+        links * size_of::<Link<f32>>()
+            + layout.volume() * (size_of::<Clover<f32>>() + size_of::<wilson::Step>())
     }
 }
 

@@ -1,5 +1,7 @@
 //! The extreme eigenvalues of X².
 
+use std::f64::consts::PI;
+
 use klover_fields::{Failure, Pulse, Purpose, Spinors};
 use klover_kernels::{Kernel, Precision};
 use klover_solvers::{Lanczos, worst};
@@ -44,6 +46,12 @@ pub struct Spectrum {
 }
 
 impl Spectrum {
+    /// So many of Chebyshev's nodes between the two ends, ascending.
+    pub(crate) fn chebyshev_nodes(self, count: usize) -> impl Iterator<Item = f64> {
+        let share = move |j: usize| ((j as f64 + 0.5) * PI / (2 * count) as f64).sin().powi(2);
+        (0..count).map(move |j| self.min + (self.max - self.min) * share(j))
+    }
+
     /// Runs Lanczos from four random vectors. It ends when their extreme Ritz values change by less than
     /// 1e-10, relatively, over a tenth of the steps, and agree to 1e-8: one alone may rest for a while on the
     /// second eigenvalue. Collective.

@@ -39,7 +39,7 @@ pub use {
     block_gcr::{BlockGcr, SearchSpace},
     cgnr::{Cgnr, ProposedStep},
     coarse::{COARSE_VECTORS, CoarseGrid, CoarseShift, NearestNeighbours},
-    eigen::{Eigenpairs, Eigenproblem, Eigensolver, Recurrence, TIE, diagonalised},
+    eigen::{EarlierSearch, Eigenpairs, Eigenproblem, Eigensolver, Recurrence, TIE, diagonalised},
     gcr::Gcr,
     klover_fields::Failure,
     lanczos::Lanczos,

@@ -4,8 +4,8 @@ use std::cell::Cell;
 use std::sync::Arc;
 
 use klover_domain::{Coords, Domain, Workers, on_ranks};
-use klover_fields::{C64, Failure, Purpose, Real, Simd, Space, Spinors, Term};
-use klover_solvers::{Basis, Eigenpairs, Eigenproblem, Eigensolver, Recurrence, worst};
+use klover_fields::{C64, Failure, Purpose, Real, Simd, SiteRng, Space, Spinors};
+use klover_solvers::{Basis, EarlierSearch, Eigenpairs, Eigenproblem, Eigensolver, Recurrence, TIE, worst};
 use nalgebra::DMatrix;
 
 const DIMS: Coords = [2, 2, 2, 6];
@@ -76,10 +76,12 @@ impl Diagonal<'_> {
         self.left.set(self.left.get().checked_sub(1).ok_or(Failure::Stopped)?);
         let mut out = psi.to::<T>();
         for (site, reals) in out.reals_mut().chunks_mut(96).enumerate() {
-            for (at, real) in reals.iter_mut().enumerate() {
-                let n = (at / 32 * 4 + at % 16 / 4) * 48 + psi.space().domain().global_site(site);
+            let site = psi.space().domain().global_site(site);
+            for (at, sources) in reals.chunks_mut(4).enumerate() {
+                let n = (at / 8 * 4 + at % 4) * 48 + site;
                 let bulk = (0.5 + 2.5 * n as f64 / 576.0) * [1.0, -1.0][n % 2];
-                *real = *real * T::round(self.low.get(n).copied().unwrap_or(bulk));
+                let value = T::round(self.low.get(n).copied().unwrap_or(bulk));
+                sources.iter_mut().for_each(|real| *real = *real * value);
             }
         }
         Ok(out)
@@ -93,14 +95,7 @@ impl Eigenproblem for Diagonal<'_> {
 
     fn recur(&self, out: &mut Spinors<f32>, psi: &Spinors<f32>, step: Recurrence) -> Result<(), Failure> {
         let square = self.of(&self.of(psi)?)?;
-        let Recurrence { scale, centre, source, weights, .. } = step;
-        let weights = weights.to_vec();
-        out.assign(&[
-            Term::old(-1.0),
-            square.times(scale),
-            psi.times(-scale * centre),
-            source.times(&weights),
-        ]);
+        step.finish(out, psi, &square);
         Ok(())
     }
 
@@ -125,7 +120,12 @@ fn search(
         let problem = Diagonal { low, left: Cell::new(turn) };
         let mut solver = Eigensolver::new(&problem, space, sizes.0, sizes.1, earlier);
         match std::iter::repeat_with(|| solver.step()).find_map(Result::transpose).unwrap() {
-            Err(Failure::Stopped) => earlier = Some(solver.vectors().to()),
+            Err(Failure::Stopped) => {
+                earlier = Some(EarlierSearch {
+                    vectors: solver.vectors().to(),
+                    confirming: solver.confirming().to_vec(),
+                })
+            }
             outcome => return Ok((outcome?, turns * turn - problem.left.get())),
         }
     }
@@ -134,6 +134,11 @@ fn search(
 
 #[track_caller]
 fn assert_finds(pairs: &Eigenpairs, low: &[f64], kept: usize, next: f64) {
+    assert_finds_within(pairs, low, kept, next, 1e-12);
+}
+
+#[track_caller]
+fn assert_finds_within(pairs: &Eigenpairs, low: &[f64], kept: usize, next: f64, residual: f64) {
     let sorted = |values: &[f64]| {
         let mut values = values.to_vec();
         values.sort_by(f64::total_cmp);
@@ -142,7 +147,7 @@ fn assert_finds(pairs: &Eigenpairs, low: &[f64], kept: usize, next: f64) {
     assert_eq!(pairs.values.len(), kept);
     assert!(sorted(&pairs.values).iter().zip(sorted(&low[..kept])).all(|(a, b)| (a - b).abs() < 1e-14));
     let problem = Diagonal { low, left: Cell::new(usize::MAX) };
-    assert!(worst(&pairs.residuals(|psi| problem.apply(psi)).unwrap()) < 1e-12);
+    assert!(worst(&pairs.residuals(|psi| problem.apply(psi)).unwrap()) < residual);
     let products = pairs.vectors.gram();
     assert!((products.view((0, 0), (kept, kept)) - DMatrix::identity(kept, kept)).norm() < 1e-13);
     assert!((pairs.remaining[1].min(-pairs.remaining[0]) - next).abs() < 1e-9, "{:?}", pairs.remaining);
@@ -182,5 +187,60 @@ fn a_search_goes_on_from_its_vectors_at_little_cost() {
         let (pairs, in_turns) = search(space, &low, (10, 0), 2 * whole / 5).unwrap();
         assert_finds(&pairs, &low, 10, 0.11);
         assert!(in_turns < whole + whole / 4, "{in_turns} against {whole}");
+    });
+}
+
+#[test]
+fn so_does_its_hunt_for_further_members_of_a_multiplet() {
+    on_grid(DIMS, [1; 4], (1, Simd::best()), |space| {
+        let low = Vec::from_iter((0..40).map(|n| 0.1 + 0.02 * f64::from(n / 6)));
+        let whole = search(space, &low, (2, 200), NEVER).unwrap().1;
+        let (pairs, in_turns) = search(space, &low, (2, 200), whole / 6).unwrap();
+        assert_finds(&pairs, &low, 6, 0.12);
+        assert!(in_turns < 2 * whole, "{in_turns} against {whole}");
+    });
+}
+
+/// Multiplets that are exact, split by less than a tie, or split by a little more, are met in any order and size.
+#[test]
+fn no_member_of_a_multiplet_is_missed() {
+    on_grid(DIMS, [1; 4], (1, Simd::best()), |space| {
+        for case in 0..30 {
+            let rng = &mut SiteRng::new(3, Purpose::Test(0), case);
+            let mut below = |end: usize| (rng.uniform() * end as f64) as usize;
+            let mut low = Vec::new();
+            let mut size = [0.0, 0.02][below(2)];
+            while low.len() < 60 {
+                let splitting = [0.0, 0.0, 1e-8, 1e-5][below(4)] * f64::from(size > 0.0);
+                for _ in 0..[1, 1, 2, 4, 5, 13, 24][below(7)] {
+                    low.push(size * [1.0, -1.0][below(2)]);
+                    size += splitting;
+                }
+                size += [0.002, 0.02][below(2)];
+            }
+            let count = 1 + below(30);
+            let kept = (count..).find(|&n| low[n].abs() - low[n - 1].abs() > TIE).unwrap();
+            // Every other search is stopped and resumed again and again.
+            let turn = if case % 2 == 0 { NEVER } else { 9000 + below(3000) };
+            let found =
+                search(space, &low, (count, 200), turn).unwrap_or_else(|error| panic!("{case}: {error}"));
+            // What a vector holds of the one beyond the cut shows less in A² than in A.
+            let next = low[kept].abs();
+            assert_finds_within(&found.0, &low, kept, next, 1e-12 + 3e-13 / (next - low[kept - 1].abs()));
+        }
+    });
+}
+
+#[test]
+fn nearly_all_modes_of_a_tiny_lattice_can_be_had() {
+    on_grid([2, 2, 2, 2], [1; 4], (1, Simd::best()), |space| {
+        // So small a lattice has 16 of every 48 values.
+        let all = Vec::from_iter((0..576).map(|n| 0.01 + 0.015 * f64::from(n / 48 * 16 + n % 48)));
+        let low = Vec::from_iter(all.chunks(48).flat_map(|values| &values[..16]).copied());
+        for count in [160, 191] {
+            let pairs = search(space, &all, (count, 200), NEVER).unwrap().0;
+            assert!(pairs.values.iter().zip(&low).all(|(found, known)| (found - known).abs() < 1e-13));
+            assert_eq!(pairs.values.len(), count);
+        }
     });
 }

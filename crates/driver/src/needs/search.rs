@@ -5,7 +5,7 @@ use klover_campaign::{NoResult, Reading, Result};
 use klover_domain::{Coords, Layout};
 use klover_fields::{C64, Failure};
 use klover_formats::{Lattice, Stored};
-use klover_solvers::{Basis, Eigenpairs, Eigenproblem, Eigensolver};
+use klover_solvers::{Basis, EarlierSearch, Eigenpairs, Eigenproblem, Eigensolver};
 
 use super::computation::Computation;
 use super::field::LoadedField;
@@ -14,6 +14,9 @@ use super::spinors::{SPINOR_SHAPE, flatten, spinor, stored_bytes};
 
 /// The most vectors that a multiplet or a dense spectrum may add to the planned subspace.
 const MOST_ADDED: usize = 600;
+
+/// The attribute of a checkpoint that holds [`Eigensolver::confirming`].
+const CONFIRMING: &str = "confirming";
 
 /// What a search for `count` modes takes, beside the fields of its operator.
 pub fn demand(layout: &Layout, count: usize) -> Demand {
@@ -62,18 +65,27 @@ pub fn lowest(
     let field = computation.field;
     let planned = Eigensolver::subspace(&field.size.layout, count);
     computation.checkpoints.reserve_time_for(stored_bytes(&field.size.layout, planned));
-    let earlier = computation.resume(|file, _| read_vectors(field, file))?;
+    let earlier = computation.resume(|file, _| {
+        let confirming = file.record.floats(CONFIRMING).unwrap_or_default().to_vec();
+        Ok(read_vectors(field, file)?.map(|vectors| EarlierSearch { vectors, confirming }))
+    })?;
     let mut solver = Eigensolver::new(problem, &field.space, count, most_vectors(field, planned), earlier);
-    let mut all_digits = 1.0;
     loop {
         let outcome = solver.step();
         let (vectors, size) = (solver.vectors(), solver.vectors().count());
+        let checkpoint = || {
+            let mut record = computation.checkpoint();
+            if !solver.confirming().is_empty() {
+                record.set(CONFIRMING, solver.confirming().to_vec());
+            }
+            record
+        };
         match outcome {
             Ok(Some(pairs)) => return Ok(pairs),
             Ok(None) => {}
             Err(Failure::Stopped) => {
                 return Err(with_dataset(vectors, size, |data| {
-                    computation.save_and_stop(computation.checkpoint(), data)
+                    computation.save_and_stop(checkpoint(), data)
                 }));
             }
             Err(failure) => {
@@ -82,17 +94,12 @@ pub fn lowest(
                 return Err(failure.into());
             }
         }
-        let (sweep, excess) = solver.progress();
-        let digits = excess.is_finite().then(|| excess.log10().max(0.0));
-        all_digits = digits.unwrap_or(0.0).max(all_digits);
-        computation.show(digits.map_or(0.0, |digits| share * (1.0 - digits / all_digits)), || {
-            let left = digits.map(|digits| format!(", {digits:.1} digits to go")).unwrap_or_default();
-            format!("sweep {sweep} of {size} vectors{left}")
-        });
+        let found = solver.found().min(count);
+        computation.show(share * found as f64 / (count + 1) as f64, || format!("{found} of {count} modes"));
         // A step is long enough to afford a fresh look at the clock.
         computation.stop().clock_now();
         if computation.checkpoints.is_due() {
-            with_dataset(vectors, size, |data| computation.save_or_warn(computation.checkpoint(), data));
+            with_dataset(vectors, size, |data| computation.save_or_warn(checkpoint(), data));
         }
     }
 }

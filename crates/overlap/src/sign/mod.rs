@@ -37,6 +37,11 @@ pub(crate) trait SignFunction {
     /// g(y).
     fn ratio(&self, y: f64) -> f64;
 
+    /// f(x).
+    fn value(&self, x: f64) -> f64 {
+        x * self.ratio(x * x)
+    }
+
     /// How far y must move near 0 to change g by much: the distance to its nearest pole, if it has one.
     fn resolution(&self) -> f64;
 
@@ -115,7 +120,7 @@ impl Approximation {
     #[doc(hidden)]
     pub fn curve(&self) -> impl Fn(f64) -> f64 + use<> {
         let function = self.well_conditioned().function();
-        move |x| x * function.ratio(x * x)
+        move |x| function.value(x)
     }
 
     /// f(x), unless [`Approximation::check`] refuses the function.

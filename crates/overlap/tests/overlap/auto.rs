@@ -19,8 +19,10 @@ use crate::{
 /// From the free field, by way of fields like smeared and unsmeared ones, to one with no order left.
 const ROUGHNESS: [f64; 5] = [0.15, 0.35, 0.0, 0.5, 1.0];
 
+const CASES: usize = 20;
+
 fn cases() -> Range<usize> {
-    let text = std::env::var("KLOVER_CASES").unwrap_or("20".into());
+    let text = std::env::var("KLOVER_CASES").unwrap_or(CASES.to_string());
     let (first, end) = text.split_once("..").unwrap_or(("0", &text));
     first.parse().expect("KLOVER_CASES is N or A..B")..end.parse().expect("KLOVER_CASES is N or A..B")
 }
@@ -34,8 +36,9 @@ enum Variety {
     ZeroModes,
 }
 
-/// Any ten cases in a row pair each kernel with each sign function, and fifty do so on each kind of field.
-fn check(space: &Arc<Space>, case: usize, variety: Variety) {
+/// Any ten cases in a row pair each kernel with each sign function, and fifty do so on each kind of field. Returns
+/// whether CGNR had a part.
+fn check(space: &Arc<Space>, case: usize, variety: Variety) -> bool {
     let rng = &mut SiteRng::new(6, Purpose::Test(0), case);
     let mut between = |low: f64, high: f64| low * (high / low).powf(rng.uniform());
     let (roughness, rho) = (ROUGHNESS[(case + case / 10) % 5], between(0.7, 1.6));
@@ -87,23 +90,25 @@ fn check(space: &Arc<Space>, case: usize, variety: Variety) {
             );
         }
     }
+    inverter.take_times().unwrap().to_string().contains("CGNR")
 }
 
 #[test]
 fn auto_reaches_the_true_residual() {
-    on_grid(SOLO, |space| cases().for_each(|case| check(space, case, Variety::Plain)));
+    on_grid(SOLO, |space| cases().for_each(|case| _ = check(space, case, Variety::Plain)));
 }
 
 #[test]
 fn so_it_does_with_a_coarse_grid_on_odd_local_extents() {
-    on_grid(THREADED, |space| cases().step_by(3).for_each(|case| check(space, case, Variety::Coarse)));
-    on_grid(SIXTEEN, |space| check(space, cases().start, Variety::Coarse));
+    on_grid(THREADED, |space| cases().step_by(3).for_each(|case| _ = check(space, case, Variety::Coarse)));
+    on_grid(SIXTEEN, |space| _ = check(space, cases().start, Variety::Coarse));
 }
 
 #[test]
 fn so_it_does_on_fields_with_zero_modes() {
     let space = Space::new(Domain::solo([4, 4, 4, 2]).unwrap(), Simd::best());
-    cases().step_by(3).for_each(|case| check(&space, case, Variety::ZeroModes));
+    let hand_overs = cases().step_by(3).filter(|&case| check(&space, case, Variety::ZeroModes)).count();
+    assert!(hand_overs > 0 || cases().len() < CASES, "CGNR had a part in none");
 }
 
 #[test]

@@ -1,11 +1,11 @@
 //! The coarse grid and the deflated kernel change the cost of a solve, and nothing else.
 
-use std::cell::Cell;
 use std::f64::consts::TAU;
 
-use klover_fields::{C64, Failure, Halt, Matrix, Pulse};
-use klover_overlap::{Groundwork, HeadStart, Inverter, Monitor, Settings, Spectrum};
+use klover_fields::{C64, Failure, Matrix};
+use klover_overlap::{Groundwork, HeadStart, Inverter, Settings, Spectrum};
 
+use super::stops::Impatient;
 use super::*;
 
 /// A constant flux in two planes, which gives the overlap operator zero modes, and a little noise.
@@ -131,24 +131,6 @@ fn an_easy_solve_builds_neither() {
     }
 }
 
-/// Stops after so many pulses.
-struct Countdown(Cell<usize>);
-
-impl Pulse for Countdown {
-    fn check(&self) -> Result<(), Halt> {
-        self.0.set(self.0.get().checked_sub(1).ok_or(Halt)?);
-        Ok(())
-    }
-}
-
-impl Monitor for Countdown {
-    fn step(&self, _: usize, _: f64) -> bool {
-        false
-    }
-
-    fn checkpoint(&self, _: &Field) {}
-}
-
 #[test]
 fn a_stop_within_the_set_up_leaves_an_inverter_that_goes_on() {
     let space = solo([4, 4, 4, 2]);
@@ -157,7 +139,7 @@ fn a_stop_within_the_set_up_leaves_an_inverter_that_goes_on() {
     let mut inverter = inverter_on(&Groundwork::eager(), (&kernel, rho, sign), Settings::default(), 4);
     let mut solution = Field::zeros(&space, 4);
     // Each attempt gets further: into the search for modes, the smoothing, the coarse operator, the fit, the solve.
-    let attempts = (0..).map(|attempt| Countdown(Cell::new(1 + 50 * attempt * attempt)));
+    let attempts = (0..).map(|attempt| Impatient::new(1 + 50 * attempt * attempt));
     let mut outcomes = attempts.map(|monitor| inverter.solve(0.1, &source, &mut solution, &monitor));
     let stops = outcomes.position(|outcome| outcome != Err(Failure::Stopped)).unwrap();
     assert!(stops > 5, "{stops}");
@@ -168,7 +150,7 @@ fn a_stop_within_the_set_up_leaves_an_inverter_that_goes_on() {
         groundwork.clear();
         let mut inverter = inverter_on(&groundwork, (&kernel, 1.0, None), Settings::default(), 4);
         let mut solution = Field::zeros(&space, 4);
-        let stopped = inverter.solve(0.1, &source, &mut solution, &Countdown(Cell::new(pulses)));
+        let stopped = inverter.solve(0.1, &source, &mut solution, &Impatient::new(pulses));
         assert_eq!((stopped, worst(&solution.norms())), (Err(Failure::Stopped), 0.0));
         inverter.solve(0.1, &source, &mut solution, &()).unwrap();
         assert!(worst(&true_residuals((&kernel, 1.0, None), 0.1, &source, &solution)) <= 1e-8);

@@ -12,10 +12,16 @@ use crate::{Field, SOLO, THREADED, kenney_laub, noise, on_grid, smooth_kernel, t
 const MASS: f64 = 0.3;
 
 /// Wants a checkpoint at every iteration, and stops after so many pulses.
-struct Impatient {
+pub struct Impatient {
     patience: usize,
     pulses: Cell<usize>,
     checkpoint: RefCell<Option<Field>>,
+}
+
+impl Impatient {
+    pub fn new(patience: usize) -> Self {
+        Self { patience, pulses: Cell::new(0), checkpoint: RefCell::new(None) }
+    }
 }
 
 impl Pulse for Impatient {
@@ -39,7 +45,7 @@ fn assert_resumes(kernel: &Kernel, sign: Option<Approximation>, method: Method) 
     let (source, zero) = (noise(kernel.space()), || Field::zeros(kernel.space(), 4));
     let residual = |x: &Field| worst(&true_residuals((kernel, 1.0, sign), MASS, &source, x));
     let solve = |solution: &mut Field, patience| {
-        let monitor = Impatient { patience, pulses: Cell::new(0), checkpoint: RefCell::new(None) };
+        let monitor = Impatient::new(patience);
         let settings = Settings { method, ..Settings::default() };
         let mut inverter = Inverter::new(kernel, 1.0, sign, settings, 4, &()).unwrap();
         (inverter.solve(MASS, &source, solution, &monitor), monitor)

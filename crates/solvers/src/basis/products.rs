@@ -42,7 +42,7 @@ pub(crate) fn gram<T: Real>(blocks: &[Spinors<T>]) -> DMatrix<C64> {
 }
 
 /// A Hermitian matrix on the vectors of `blocks`, from the `columns` of each block, down to the diagonal.
-pub(super) fn hermitian<T: Real, E>(
+pub(crate) fn hermitian<T: Real, E>(
     blocks: &[Spinors<T>],
     columns: impl Fn(usize) -> Result<DMatrix<C64>, E>,
 ) -> Result<DMatrix<C64>, E> {

@@ -83,11 +83,6 @@ impl CoarseGrid {
             + (2 * DIRECTIONS + 4) * field
     }
 
-    /// The vectors, which are orthonormal on each aggregate and chirality. They give the same grid again.
-    pub fn vectors(&self) -> &[Spinors<f32>] {
-        &self.transfer.vectors
-    }
-
     /// Prepares for solves with this shift.
     pub fn shifted(&self, shift: f64) -> CoarseShift {
         let unit = DMatrix::<C64>::identity(COMPONENTS, COMPONENTS);

@@ -4,6 +4,11 @@
 /// exact degeneracy by links in single precision.
 pub const TIE: f64 = 1e-6;
 
+/// Whether the eigenvalue `other` of A² lies below `square`, or so little above that both are of one multiplet.
+pub(super) fn are_tied(square: f64, other: f64) -> bool {
+    other.max(0.0).sqrt() - square.max(0.0).sqrt() <= TIE
+}
+
 /// The widest gap is looked for among so many, from the end of the wanted multiplet.
 const GAPS_TRIED: usize = 4;
 

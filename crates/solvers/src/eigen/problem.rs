@@ -1,9 +1,11 @@
 //! What the eigensolver needs of an operator, and what it gives.
 
-use klover_fields::{Failure, Spinors, Term};
+use klover_fields::{C64, Failure, Spinors, Term};
+use nalgebra::DMatrix;
 
 use super::cut::Cut;
 use super::ritz::diagonalised;
+use crate::basis::products;
 use crate::{Basis, roots};
 
 /// Where rounding keeps a residual from falling, so many times its tolerance will do.
@@ -27,6 +29,11 @@ pub trait Eigenproblem {
     fn tolerance(&self) -> f64;
 }
 
+/// A² ψ.
+pub(super) fn square(problem: &dyn Eigenproblem, psi: &Spinors<f64>) -> Result<Spinors<f64>, Failure> {
+    problem.apply(&problem.apply(psi)?)
+}
+
 /// The terms of [`Eigenproblem::recur`].
 #[derive(Clone, Copy)]
 pub struct Recurrence<'a> {
@@ -42,6 +49,20 @@ pub struct Recurrence<'a> {
     pub accuracy: f64,
 }
 
+impl Recurrence<'_> {
+    /// The whole step, from `square` = A² ψ, for an operator that cannot take it within its own passes.
+    pub fn finish(self, out: &mut Spinors<f32>, psi: &Spinors<f32>, square: &Spinors<f32>) {
+        let Self { scale, centre, source, weights, .. } = self;
+        let weights = weights.to_vec();
+        out.assign(&[
+            Term::old(-1.0),
+            square.times(scale),
+            psi.times(-scale * centre),
+            source.times(&weights),
+        ]);
+    }
+}
+
 /// The eigenvectors of A that are nearest to zero, in whole multiplets.
 pub struct Eigenpairs {
     /// Orthonormal. Those that only fill the last block are zero.
@@ -54,16 +75,24 @@ pub struct Eigenpairs {
 }
 
 impl Eigenpairs {
-    /// Separates the signs among converged eigenvectors of A², which have the eigenvalues `squares`.
+    /// Separates the signs among the lowest eigenvectors of A². The first `vectors` have the eigenvalues `locked`, and
+    /// the one after the cut is `next`.
     pub(super) fn of_squares(
         problem: &dyn Eigenproblem,
         vectors: &mut Basis<f64>,
+        locked: &[f64],
         cut: Cut,
-        squares: &[f64],
+        next: f64,
     ) -> Result<Self, Failure> {
         let size = cut.converged;
-        let matrix = vectors.projected(|block| problem.apply(block))?;
-        let (values, rotation) = diagonalised(matrix.view((0, 0), (size, size)).into())?;
+        let mut lowest = Vec::from_iter(0..locked.len());
+        lowest.sort_by(|&a, &b| locked[a].total_cmp(&locked[b]));
+        lowest.truncate(size);
+        let squares = lowest.iter().map(|&n| locked[n]);
+        let blocks = &vectors.blocks[..locked.len().div_ceil(4)];
+        let columns = |n| problem.apply(&blocks[n]).map(|image| products::of(&blocks[..=n], &image));
+        let matrix = products::hermitian(blocks, columns)?;
+        let (values, rotation) = diagonalised(matrix.select_rows(&lowest).select_columns(&lowest))?;
         let mut order = Vec::from_iter(0..size);
         order.sort_by(|&a, &b| values[a].abs().total_cmp(&values[b].abs()));
         let mut misses = order.iter().zip(squares).map(|(&n, square)| (values[n].powi(2) - square).abs());
@@ -73,10 +102,11 @@ impl Eigenpairs {
             ));
         }
         let (kept, others) = order.split_at(cut.kept);
-        vectors.rotate(&rotation.select_columns(kept));
+        let selection = DMatrix::<C64>::identity(locked.len(), locked.len()).select_columns(&lowest);
+        vectors.rotate(&(selection * rotation.select_columns(kept)));
         let nearest = |sign: f64| {
             let sizes = others.iter().map(|&n| sign * values[n]).filter(|&size| size > 0.0);
-            sign * sizes.fold(squares[size].sqrt(), f64::min)
+            sign * sizes.fold(next.sqrt(), f64::min)
         };
         Ok(Self {
             vectors: Basis { blocks: std::mem::take(&mut vectors.blocks) },

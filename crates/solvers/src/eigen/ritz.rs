@@ -1,6 +1,6 @@
 //! The dense steps of an eigensolver.
 
-use klover_fields::{C64, Failure};
+use klover_fields::{C64, Failure, Spinors};
 use nalgebra::DMatrix;
 
 use crate::Basis;
@@ -52,5 +52,30 @@ pub(super) fn orthonormalise(vectors: &mut Basis<f64>) -> Result<(), Failure> {
             return Ok(());
         }
     }
-    Err(Failure::Operator("the eigensolver's vectors are not independent".into()))
+    Err(not_independent())
+}
+
+/// What a block adds to some orthonormal `vectors`, made orthonormal. Collective.
+pub(super) fn orthonormalise_against(
+    vectors: &Basis<f64>,
+    block: Spinors<f64>,
+) -> Result<Spinors<f64>, Failure> {
+    let mut new = Basis::from_blocks(vec![block]);
+    orthonormalise(&mut new)?;
+    if vectors.count() == 0 {
+        return Ok(new.blocks.remove(0));
+    }
+    for _ in 0..MOST_PASSES {
+        let components = vectors.components(&new.blocks[0]);
+        vectors.add_to(&mut new.blocks[0], &-&components, false);
+        orthonormalise(&mut new)?;
+        if components.norm() < NEARLY_UNIT {
+            return Ok(new.blocks.remove(0));
+        }
+    }
+    Err(not_independent())
+}
+
+fn not_independent() -> Failure {
+    Failure::Operator("the eigensolver's vectors are not independent".into())
 }

@@ -5,7 +5,6 @@ use klover_fields::{Failure, Spinors, Term};
 use super::expansion::{Degrees, Expansion};
 use crate::ExactModes;
 use crate::hermitian::Hermitian;
-use crate::inverter::equation::Equation;
 use crate::sign::SignFunction;
 
 #[derive(Clone, Copy)]
@@ -18,7 +17,7 @@ pub(super) struct Completed<'a> {
 
 impl Completed<'_> {
     fn on_mode(&self, value: f64) -> f64 {
-        self.function.map_or(value.signum(), |function| value * function.ratio(value * value))
+        self.function.map_or(value.signum(), |function| function.value(value))
     }
 
     /// D_m ψ. Below its bounds the polynomial is still near 1 or smaller. So the modes pass through it, and are then
@@ -39,16 +38,15 @@ impl Completed<'_> {
         Ok(out)
     }
 
-    /// D_m times the solution, as far as the expansion can vouch for it. The modes are taken out first, since it
+    /// D_m ψ in double precision, as far as the expansion can vouch for it. The modes are taken out first, since it
     /// vouches only for what lies within its bounds.
     pub(super) fn checked(
         &self,
-        equation: &Equation,
+        x: &Hermitian,
+        mass: f64,
         degrees: Degrees,
+        psi: &Spinors<f64>,
     ) -> Result<Option<Spinors<f64>>, Failure> {
-        let x = &equation.x;
-        let mass = equation.mass;
-        let psi = &*equation.solution;
         let Some(modes) = self.modes else { return self.expansion.checked_overlap(x, mass, degrees, psi) };
         let (rest, components) = modes.split(psi);
         let Some(mut image) = self.expansion.checked_overlap(x, mass, degrees, &rest)? else {

@@ -58,7 +58,8 @@ pub(super) struct Corrections {
 }
 
 /// The weight, if the cycles at this mass work on the weighted system. Near the mass 0 a zero mode could hide behind it.
-fn weight_at(sign: &PolynomialSign, mass: f64) -> Option<&Weight> {
+fn weight_at(sign: Option<&PolynomialSign>, mass: f64) -> Option<&Weight> {
+    let sign = sign?;
     let is_spoilt = mass >= HEAVY && !sign.has_short_weight();
     sign.weight().filter(|_| mass >= NEARLY_MASSLESS && !is_spoilt)
 }
@@ -140,7 +141,7 @@ impl Corrections {
             // weighted one is exact, and goes as deep as its rounding allows.
             let reduction = AIM * goal / reached;
             let cycles = (reduction.ln() / DEEPEST.ln()).ceil();
-            let is_exact = self.sign.as_ref().is_some_and(|sign| weight_at(sign, equation.mass).is_some());
+            let is_exact = weight_at(self.sign.as_ref(), equation.mass).is_some();
             let aim = reached * if is_exact { reduction } else { reduction.powf(1.0 / cycles) };
             let start =
                 Start { correction: Correction { residual, norms, aim, untouched: 0.0 }, is_weighted };
@@ -155,9 +156,8 @@ impl Corrections {
                 return self.hand_over(equation, expected);
             }
             if patience == Patience::UntilStall && outcome.has_stalled {
-                self.free_all()?;
                 let budget = (TRIAL * spent()).max(SHORTEST_TRIAL * equation.source.width() as u64);
-                if let Some(size) = cgnr::try_within(equation, budget)? {
+                if let Some(size) = self.by_cgnr(|| cgnr::try_within(equation, budget))? {
                     return Ok(Converged::ByCgnr(size));
                 }
                 next_trial = TRIAL_SPACING * spent();
@@ -169,8 +169,13 @@ impl Corrections {
 
     fn hand_over(&mut self, equation: &mut Equation, residual: f64) -> Result<Converged, Failure> {
         tracing::info!("the fast solver stalls at residual {residual:.1e}; going on with CGNR");
+        self.by_cgnr(|| cgnr::solve(equation)).map(Converged::ByCgnr)
+    }
+
+    /// Makes room for CGNR's `work`, and counts its time.
+    pub(super) fn by_cgnr<R>(&mut self, work: impl FnOnce() -> Result<R, Failure>) -> Result<R, Failure> {
         self.free_all()?;
-        cgnr::solve(equation).map(Converged::ByCgnr)
+        self.times.of(Part::Cgnr, work)
     }
 
     pub(super) fn cycle(
@@ -179,11 +184,10 @@ impl Corrections {
         start: Start,
         patience: Patience,
     ) -> Result<Outcome, Failure> {
-        let route = match &self.sign {
-            Some(sign) => {
-                weight_at(sign, equation.mass).map_or(Route::Rough(sign, self.roughness), Route::Weighted)
-            }
-            None => Route::Bare,
+        let route = match (weight_at(self.sign.as_ref(), equation.mass), &self.sign) {
+            (Some(weight), _) => Route::Weighted(weight),
+            (None, Some(sign)) => Route::Rough(sign, self.roughness),
+            (None, None) => Route::Bare,
         };
         let system = System { x: equation.x, mass: equation.mass, route };
         let mut cycle = Cycle { system, levels: &mut *self.levels, times: &mut self.times, patience };
@@ -195,13 +199,13 @@ impl Corrections {
     }
 
     /// Gives up the search space, whose memory CGNR and multi-shift CG need.
-    pub(super) fn free_all(&mut self) -> Result<(), Failure> {
+    fn free_all(&mut self) -> Result<(), Failure> {
         self.levels.make_room(FIELDS)
     }
 
     /// The residual after a cycle that `expected` one. Only one that is far from ending the solve may be a draft.
     fn next_residual(&mut self, equation: &Equation, expected: f64) -> Result<Checked, Failure> {
-        let weight = self.sign.as_ref().and_then(|sign| weight_at(sign, equation.mass));
+        let weight = weight_at(self.sign.as_ref(), equation.mass);
         if let Some(weight) = weight
             && let Some(checked) = self.times.of(Part::TrueResidual, || weight.check(equation))?
         {
@@ -218,9 +222,7 @@ impl Corrections {
             }
         }
         let sign_error = equation.sign_error();
-        let has_tried_weight =
-            self.sign.as_ref().is_some_and(|sign| weight_at(sign, equation.mass).is_some());
-        let residual = match has_tried_weight {
+        let residual = match weight.is_some() {
             true => self.plain_residual(equation, sign_error)?,
             false => self.residual(equation, sign_error)?,
         };

@@ -1,12 +1,13 @@
 //! What the work on an operator is likely to cost, from the ends of its spectrum.
 //!
 //! The unit is one pass of the kernel over one spinor in single precision. The rates are fitted to quenched fields of
-//! β = 5.85 to 6.2, from 6³×16 to 24³×48, and are meant to hold within a factor of two.
+//! β = 5.85 to 6.2, from 6³×16 to 12³×24, and are meant to hold within a factor of two. So are the bare numbers in each
+//! formula, which have no meaning beyond that fit.
 
 use klover_fields::{Failure, Pulse};
 use klover_kernels::Kernel;
-use klover_solvers::Eigensolver;
 
+use super::SOURCES;
 use super::cycle::ROUGHNESS;
 use super::deflation::{self, SITES, VOLUME_POWER};
 use super::polynomial_sign::{PolynomialSign, estimate_bounds};
@@ -101,17 +102,14 @@ impl<'a> Costs<'a> {
 
     /// The search for `count` modes of X.
     pub fn kernel_modes(&self, count: usize) -> f64 {
-        let vectors = Eigensolver::subspace(self.kernel.space().domain().layout(), count) as f64;
-        let degree = 55.0 * self.spectrum.max.sqrt() * self.size().powf(VOLUME_POWER);
-        vectors * 2.0 * degree * (1.0 + self.wilson_passes(0.5))
+        let filters = 150.0 * self.spectrum.max.sqrt() * self.size().powf(VOLUME_POWER);
+        (count + 4) as f64 * (filters + 50.0 * DOUBLE + self.wilson_passes(250.0))
     }
 
     /// The search for `count` modes of the overlap operator.
     pub fn overlap_modes(&self, sign: &Approximation, count: usize) -> f64 {
-        let vectors = Eigensolver::subspace(self.kernel.space().domain().layout(), count) as f64;
-        let end = (OVERLAP_MODES_END * (vectors / 20.0 / self.size()).sqrt()).min(1.0);
-        let degree = 30.0 * self.rho / end;
-        vectors * 2.0 * degree * self.passes(sign, 1e-5)
+        let end = (OVERLAP_MODES_END * ((count + 16) as f64 / 20.0 / self.size()).sqrt()).min(1.0);
+        (count + 4) as f64 * (60.0 * self.rho / end + 30.0 * DOUBLE) * self.passes(sign, 1e-5)
     }
 
     /// With the route that `Method::Auto` takes for this function. That takes no kernel pass.
@@ -151,7 +149,7 @@ impl<'a> Costs<'a> {
         }
         let per_digit = 1.5 + 1.2 / (1.0 + mass / 0.4) + 2.0 / (1.0 + mass / 0.02);
         let share = if follows { AFTER_HEAVIER_MASS } else { 1.0 };
-        let steps = digits * per_digit * share * if width < 12 { IN_NARROW_BLOCKS } else { 1.0 };
+        let steps = digits * per_digit * share * if width < SOURCES { IN_NARROW_BLOCKS } else { 1.0 };
         let levels = steps * self.wilson_passes(LEVELS_PER_STEP);
         if let Some(passes) = self.weight_passes {
             // A check in double precision for each five digits, and three passes to put the weight on and take it off.

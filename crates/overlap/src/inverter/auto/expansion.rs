@@ -4,8 +4,6 @@
 //! takes no reductions, no field per pole, and no pass over memory but the kernel's. The polynomials p_k are
 //! orthogonal under the Chebyshev measure times y, which makes the error of x p(x²), not of p, even.
 
-use std::f64::consts::PI;
-
 use klover_fields::{Failure, Spinors, Term};
 use klover_kernels::{Precision, Update};
 use klover_solvers::{quotients, worst};
@@ -70,9 +68,7 @@ impl Expansion {
 
     /// Stieltjes' procedure, on the values of x p_k(x²) at Chebyshev nodes.
     fn on_nodes(function: &dyn SignFunction, bounds: Spectrum, finest: f64, nodes: usize) -> Self {
-        let Spectrum { min, max } = bounds;
-        let node = |j: usize| min + (max - min) * ((j as f64 + 0.5) * PI / (2 * nodes) as f64).sin().powi(2);
-        let y: Vec<_> = (0..nodes).map(node).collect();
+        let y = Vec::from_iter(bounds.chebyshev_nodes(nodes));
         let mut rest: Vec<_> = y.iter().map(|&y| y.sqrt() * function.ratio(y)).collect();
         let mut current: Vec<_> = y.iter().map(|y| y.sqrt()).collect();
         let mut previous = vec![0.0; nodes];
@@ -97,8 +93,9 @@ impl Expansion {
                 current[j] = (y[j] - centre) * value - norm * previous[j];
                 previous[j] = value;
             }
-            let spread =
-                (rest.iter().map(|error| error * error).sum::<f64>() / nodes as f64 * max.sqrt()).sqrt();
+            let spread = (rest.iter().map(|error| error * error).sum::<f64>() / nodes as f64
+                * bounds.max.sqrt())
+            .sqrt();
             orders.push(Order { centre, norm, coefficient, error, spread });
             let last_orders = LAST_ORDERS + orders.len() / LAST_ORDERS;
             let earlier = orders.len().checked_sub(last_orders).map_or(f64::MAX, |k| orders[k].error);

@@ -11,14 +11,12 @@ use klover_fields::{C64, Spinors, Term};
 use klover_solvers::worst;
 use nalgebra::{DMatrix, DVector};
 
+use super::SOURCES;
 use crate::inverter::equation::{Equation, Shift};
 
 /// The masses whose solutions are kept, the one under way included. Narrow blocks mean that memory is short.
 const MASSES: usize = 5;
 const MASSES_IN_NARROW_BLOCKS: usize = 2;
-
-/// The sources of a propagator, which come in one block or in several.
-const SOURCES: usize = 12;
 
 /// The square of single precision's rounding, in which the solutions are kept.
 const LEAST_RIDGE: f64 = 1e-14;

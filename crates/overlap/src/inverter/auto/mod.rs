@@ -39,6 +39,9 @@ pub(crate) use polynomial_sign::PolynomialSign;
 pub use times::Times;
 pub use tuning::Tuning;
 
+/// The sources of a propagator, which come in one block or in several.
+const SOURCES: usize = 12;
+
 /// What the route has learnt about one operator.
 pub(super) struct Auto {
     corrections: Corrections,

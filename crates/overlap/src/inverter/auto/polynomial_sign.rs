@@ -202,6 +202,18 @@ impl PolynomialSign {
         completed.overlap(x, mass, degree, psi)
     }
 
+    /// D_0 ψ in double precision, if the expansion can vouch for a sign function within `accuracy`.
+    pub(crate) fn massless(
+        &self,
+        x: &Hermitian,
+        accuracy: f64,
+        psi: &Spinors<f64>,
+    ) -> Result<Option<Spinors<f64>>, Failure> {
+        let completed = self.completed(x, accuracy);
+        let Some(degree) = completed.expansion.degree(accuracy) else { return Ok(None) };
+        completed.checked(x, 0.0, Degrees { double: degree, all: degree }, psi)
+    }
+
     /// A residual that is good enough to start a cycle from but not to end a solve with, at about half the cost of
     /// [`Self::residual`]. There is none where the expansion does not serve.
     pub(super) fn draft_residual(&self, equation: &Equation) -> Result<Option<Residual>, Failure> {
@@ -211,7 +223,12 @@ impl PolynomialSign {
         // Each step in single precision adds its rounding to what is left of the sum.
         let left = sign_error / (f64::from(f32::EPSILON) * degree as f64);
         let double = completed.expansion.degree(left).unwrap_or(degree).clamp(degree.min(1), degree);
-        let image = completed.checked(equation, Degrees { double, all: degree })?;
+        let image = completed.checked(
+            &equation.x,
+            equation.mass,
+            Degrees { double, all: degree },
+            equation.solution,
+        )?;
         Ok(image.map(|image| equation.residual_from(image, sign_error)))
     }
 
@@ -224,7 +241,8 @@ impl PolynomialSign {
         let completed = self.completed(&equation.x, MODES_SHARE * sign_error);
         let share = if completed.function.is_some() { 1.0 - MODES_SHARE } else { 1.0 };
         let Some(degree) = completed.expansion.degree(share * sign_error) else { return Ok(None) };
-        if let Some(image) = completed.checked(equation, Degrees { double: degree, all: degree })? {
+        let degrees = Degrees { double: degree, all: degree };
+        if let Some(image) = completed.checked(&equation.x, equation.mass, degrees, equation.solution)? {
             return Ok(Some(equation.residual_from(image, sign_error)));
         }
         // With exact modes the bounds are no estimates: what has grown is the rounding of the modes.

@@ -156,8 +156,7 @@ impl Tail<'_> {
         let aim = (DEEPEST * level).max(needs.open).max(size.error).min(level / CLEARANCE);
         let correction = Correction { residual: open, norms, aim, untouched: size.worst().min(goal) };
         if self.uses_cgnr {
-            self.corrections.free_all()?;
-            cgnr::correct(equation, correction)?;
+            self.corrections.by_cgnr(|| cgnr::correct(equation, correction))?;
             return Ok(Some(aim));
         }
         Ok(Some(self.corrections.cycle(equation, correction.into(), Patience::Full)?.expected))

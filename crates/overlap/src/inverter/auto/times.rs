@@ -14,6 +14,7 @@ pub(super) enum Part {
     CoarseGrid,
     CoarseSetUp,
     KernelModes,
+    Cgnr,
 }
 
 impl Part {
@@ -27,6 +28,7 @@ impl Part {
             Self::CoarseGrid => "coarse grid",
             Self::CoarseSetUp => "its set-up",
             Self::KernelModes => "kernel modes",
+            Self::Cgnr => "CGNR",
         }
     }
 }

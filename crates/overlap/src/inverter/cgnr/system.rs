@@ -82,7 +82,7 @@ fn multiplied_sign(
 ) -> Result<Spinors<f64>, Failure> {
     let mut out = fraction.numerator(x, psi)?;
     if let Some(modes) = x.modes {
-        let lacking = |x: f64| fraction.denominator_at(x * x) * (x.signum() - x * fraction.ratio(x * x));
+        let lacking = |x: f64| fraction.denominator_at(x * x) * (x.signum() - fraction.value(x));
         modes.add(&mut out, modes.pairs().vectors.components(psi), lacking, false);
     }
     Ok(out)

@@ -2,6 +2,7 @@
 
 use super::groundwork::Ground;
 use super::polynomial::terms;
+use crate::inverter::auto::SOURCES;
 use crate::inverter::auto::system::System;
 
 /// Costs in passes of the Wilson stencil over one spinor: of building the grid, and of a correction on it.
@@ -22,9 +23,6 @@ const DIGITS_FOR_ALL_MODES: f64 = 5.0;
 
 /// The fewest steps from which a rate is judged.
 const FEWEST_STEPS: usize = 4;
-
-/// The sources of a propagator, which come in one block or in several.
-const SOURCES: usize = 12;
 
 /// What an outer iteration has done, in decimal digits of the residual.
 #[derive(Clone, Copy)]

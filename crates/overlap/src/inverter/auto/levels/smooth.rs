@@ -27,12 +27,11 @@ pub(super) fn vectors(kernel: &WilsonClover, width: usize) -> Result<Vec<Spinors
     let random = |first| Spinors::gaussian(space, width, SEED, |s| Purpose::Krylov(first as u64 + s));
     let mut blocks = Vec::from_iter((0..COARSE_VECTORS).step_by(width).map(random));
     let top = greatest_singular_value(kernel)?;
-    let mut shift = 0.0;
-    for cutoff in CUTOFFS {
+    for (round, cutoff) in CUTOFFS.into_iter().enumerate() {
+        let shift = if round == 0 { 0.0 } else { -mean_real_part(&kernel.whole(), &blocks[0])? };
         for block in &mut blocks {
             filter(kernel, shift, [cutoff, top], block)?;
         }
-        shift = -mean_real_part(&kernel.whole(), &blocks[0])?;
     }
     Ok(blocks)
 }

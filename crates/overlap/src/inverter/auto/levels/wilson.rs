@@ -100,7 +100,7 @@ impl WilsonLevel {
 
 impl Level for WilsonLevel {
     fn bytes(layout: &Layout, width: usize) -> usize {
-        Companion::bytes(layout, IMPROVED) + CoarseLevel::bytes(layout, width)
+        Companion::bytes(layout) + CoarseLevel::bytes(layout, width)
     }
 
     fn prepare(&mut self, system: &System) -> Result<(), Failure> {

@@ -63,7 +63,7 @@ impl Fit {
         let nodes = nodes(bounds, node_count(degree));
         let (family, values) = Family::new(&nodes, DVector::repeat(nodes.len(), 1.0), 2 * degree + 1);
         let [even, odd] = [0, 1].map(|first| values.columns_with_step(first, degree + 1, 1).into_owned());
-        let f = nodes.map(|x| x * function.ratio(x * x));
+        let f = nodes.map(|x| function.value(x));
         let products = DMatrix::from_fn(nodes.len(), degree + 1, |node, j| f[node] * even[(node, j)]);
         let mut missed = products.clone();
         // The second round takes out what rounding has left of the first.
@@ -98,7 +98,7 @@ impl Fit {
                 if weight <= floor {
                     return None;
                 }
-                errors.push((product / weight - x * function.ratio(x * x)).abs());
+                errors.push((product / weight - function.value(x)).abs());
             }
         }
         let rounding = f64::EPSILON * (coefficients.len() as f64).sqrt() / least;

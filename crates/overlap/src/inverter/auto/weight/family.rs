@@ -1,7 +1,5 @@
 //! Orthogonal polynomials in x on a spectrum that is symmetric about zero, and sums of them in X.
 
-use std::f64::consts::PI;
-
 use klover_fields::{Failure, Spinors, Term};
 use klover_kernels::{Precision, Update};
 use nalgebra::{DMatrix, DVector};
@@ -11,9 +9,7 @@ use crate::hermitian::Hermitian;
 
 /// The positive x whose squares are Chebyshev's nodes between `bounds`.
 pub(super) fn nodes(bounds: Spectrum, count: usize) -> DVector<f64> {
-    let Spectrum { min, max } = bounds;
-    let share = |j: usize| ((j as f64 + 0.5) * PI / (2 * count) as f64).sin().powi(2);
-    DVector::from_fn(count, |j, _| (min + (max - min) * share(j)).sqrt())
+    DVector::from_iterator(count, bounds.chebyshev_nodes(count).map(f64::sqrt))
 }
 
 /// norm_{j+1} p_{j+1} = x p_j − norm_j p_{j−1}, from p_0 = 1 / norm_0. So p_j is even or odd as j is.

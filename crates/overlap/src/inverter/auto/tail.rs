@@ -85,7 +85,7 @@ pub(super) fn refine(
     }
     tracing::debug!("a time slice may err by {inaccuracy:.1e}; going on with the far slices");
     let target = bound(TARGET);
-    let mut tail = Tail { corrections, target, uses_cgnr: field.is_none(), open_before: f64::INFINITY };
+    let mut tail = Tail { corrections, target, uses_cgnr: field.is_none(), last_round: None };
     let mut residual = match field {
         Some(field) => Residual { field, size },
         None => tail.residual_below(equation, size.worst())?,
@@ -112,8 +112,29 @@ struct Tail<'a> {
     target: f64,
     /// Once the cycles have stalled.
     uses_cgnr: bool,
-    /// The open residual that the last round started from.
-    open_before: f64,
+    last_round: Option<OpenSlices>,
+}
+
+/// The residual on each slice that a round works on, and 0 on the closed ones.
+struct OpenSlices(Vec<f64>);
+
+impl OpenSlices {
+    /// Closes the slices that are within their `bounds`.
+    fn close(&mut self, bounds: &[f64]) {
+        for (residual, &bound) in self.0.iter_mut().zip(bounds) {
+            if *residual <= bound {
+                *residual = 0.0;
+            }
+        }
+    }
+
+    /// Whether the round that started from `before` has brought its slices down. Those that have opened since do not
+    /// count: the bound on a slice follows the solution, and may sink below a residual that it had accepted.
+    fn have_fallen_from(&self, before: &Self) -> bool {
+        let still_open = self.0.iter().zip(&before.0).filter(|&(_, &before)| before > 0.0);
+        let now = still_open.fold(0.0, |sum, (&norm, _)| norm.hypot(sum));
+        now < STALL * before.0.iter().fold(0.0, |sum, &norm| norm.hypot(sum))
+    }
 }
 
 impl Tail<'_> {
@@ -135,11 +156,12 @@ impl Tail<'_> {
             return Ok(None);
         }
         let needs = Needs::new(equation, self.target);
+        let mut slices = OpenSlices(size.slices.clone());
         if meets_tolerance {
-            let is_open = size.slices.iter().zip(&needs.closed).map(|(residual, closed)| residual > closed);
-            keep_slices(&mut open, &Vec::from_iter(is_open));
+            slices.close(&needs.closed);
+            keep_slices(&mut open, &Vec::from_iter(slices.0.iter().map(|&residual| residual > 0.0)));
         } else {
-            self.open_before = f64::INFINITY;
+            self.last_round = None;
         }
         let norms = equation.relative(&open.norms());
         let level = worst(&norms);
@@ -148,11 +170,11 @@ impl Tail<'_> {
             // Nothing is left to correct that this residual can show. A finer one may show more.
             return Ok((size.error > needs.open / 2.0).then_some(size.error));
         }
-        let is_falling = level < STALL * self.open_before;
+        let is_falling = self.last_round.as_ref().is_none_or(|before| slices.have_fallen_from(before));
         if !is_falling && std::mem::replace(&mut self.uses_cgnr, true) {
             return Ok(None);
         }
-        self.open_before = level;
+        self.last_round = Some(slices);
         let aim = (DEEPEST * level).max(needs.open).max(size.error).min(level / CLEARANCE);
         let correction = Correction { residual: open, norms, aim, untouched: size.worst().min(goal) };
         if self.uses_cgnr {
@@ -160,5 +182,17 @@ impl Tail<'_> {
             return Ok(Some(aim));
         }
         Ok(Some(self.corrections.cycle(equation, correction.into(), Patience::Full)?.expected))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_slice_that_opens_again_is_no_stall() {
+        let before = OpenSlices(vec![0.0, 0.0, 1e-20, 1e-20]);
+        assert!(OpenSlices(vec![0.0, 1e-12, 0.0, 1e-25]).have_fallen_from(&before));
+        assert!(!OpenSlices(vec![0.0, 0.0, 1e-20, 0.0]).have_fallen_from(&before));
     }
 }

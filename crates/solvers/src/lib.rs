@@ -46,5 +46,5 @@ pub use {
     monitor::Monitor,
     multi_shift::multi_shift_cg,
     slices::{keep_slices, slice_squares},
-    sources::{quotients, reciprocals, roots, worst},
+    sources::{in_quadrature, quotients, reciprocals, roots, worst},
 };

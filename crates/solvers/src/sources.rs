@@ -17,6 +17,11 @@ pub fn roots(squares: &[f64]) -> Vec<f64> {
     squares.iter().map(|square| square.sqrt()).collect()
 }
 
+/// The norm of a whole from the `norms` of its parts. Their squares may lie beyond double precision's range.
+pub fn in_quadrature(norms: &[f64]) -> f64 {
+    norms.iter().fold(0.0, |sum, &norm| norm.hypot(sum))
+}
+
 /// The largest value, or NaN if there is one, so that a NaN never passes for convergence.
 pub fn worst(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |worst, &value| if value.is_nan() || value > worst { value } else { worst })

@@ -1,7 +1,7 @@
 //! One solve under way: its equation, its iterate, and what is known of that iterate's residual.
 
 use klover_fields::{Failure, Spinors, Term};
-use klover_solvers::{Monitor, quotients, roots, slice_squares, worst};
+use klover_solvers::{Monitor, in_quadrature, quotients, roots, slice_squares, worst};
 
 use super::settings::{Criterion, Settings};
 use super::slices::{Profile, SMALLEST_NORM};
@@ -223,7 +223,7 @@ impl<'a> Equation<'a> {
     }
 
     fn source_norm(&self) -> f64 {
-        self.source_norms.iter().fold(0.0, |sum, &norm| norm.hypot(sum))
+        in_quadrature(&self.source_norms)
     }
 
     fn slice_norms(&self, field: &Spinors<f64>) -> Vec<f64> {

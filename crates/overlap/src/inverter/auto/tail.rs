@@ -10,7 +10,7 @@
 //! residual needs a sign function whose error lies below the open slices, and not only below the tolerance.
 
 use klover_fields::Failure;
-use klover_solvers::{keep_slices, worst};
+use klover_solvers::{in_quadrature, keep_slices, worst};
 
 use super::corrections::{Converged, Corrections};
 use super::cycle::{DEEPEST, Patience};
@@ -132,8 +132,8 @@ impl OpenSlices {
     /// count: the bound on a slice follows the solution, and may sink below a residual that it had accepted.
     fn have_fallen_from(&self, before: &Self) -> bool {
         let still_open = self.0.iter().zip(&before.0).filter(|&(_, &before)| before > 0.0);
-        let now = still_open.fold(0.0, |sum, (&norm, _)| norm.hypot(sum));
-        now < STALL * before.0.iter().fold(0.0, |sum, &norm| norm.hypot(sum))
+        let now = Vec::from_iter(still_open.map(|(&norm, _)| norm));
+        in_quadrature(&now) < STALL * in_quadrature(&before.0)
     }
 }
 
